@@ -1,0 +1,36 @@
+"""The package's exceptions, and wording that their messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+_MOST_LISTED = 12
+
+
+class RobokinError(Exception):
+    """A bad argument, file or setting. The message names the cause and the fix."""
+
+
+class UnknownFrameError(RobokinError):
+    """A frame whose pose does not follow from the chain's joints."""
+
+
+def listing(names: Iterable[str]) -> str:
+    """Names separated by commas, cut short if there are many."""
+    names = list(names)
+    rest = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def suggestion(name: str, valid: Iterable[str]) -> str:
+    """A sentence offering the valid names that are near `name`, or else all of them."""
+    by_folded = {candidate.casefold(): candidate for candidate in valid}
+    near = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=0.65)
+    if near:
+        return "Did you mean " + " or ".join(f"'{by_folded[key]}'" for key in near) + "?"
+    return f"Use one of: {listing(by_folded.values())}."
+
+
+def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
+    """Raise unless `value` is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise RobokinError(f"Unknown {what} {value!r}. {suggestion(str(value), choices)}")

@@ -1,0 +1,56 @@
+"""The boundary between Python values and C doubles.
+
+NumPy's C API is used because a typed memoryview costs more than the kinematics of a whole arm.
+"""
+
+import cython
+import numpy as np
+from cython.cimports import numpy as cnp
+from cython.cimports.libc.math import isfinite
+from numpy.typing import NDArray
+
+from robokin_ros.errors import RobokinError
+
+cnp.import_array()
+
+Array = NDArray[np.float64]
+
+
+def finite_array(value: object, what: str) -> cnp.ndarray:
+    """`value` as a C-ordered float64 array, copied only if it is not one already."""
+    array: cnp.ndarray
+    try:
+        array = cnp.PyArray_FROMANY(
+            value, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_ENSUREARRAY
+        )
+    except (TypeError, ValueError, OverflowError) as error:
+        raise RobokinError(f"{what} must be real numbers in a regular array ({error}).") from None
+    values: cython.p_double = data(array)
+    i: cython.Py_ssize_t
+    for i in range(cnp.PyArray_SIZE(array)):
+        if not isfinite(values[i]):
+            raise RobokinError(f"{what} must be finite numbers, but element {i} is {values[i]}.")
+    return array
+
+
+def finite_vector(value: object, length: cython.Py_ssize_t, what: str) -> cnp.ndarray:
+    """As finite_array, for the shape (length,)."""
+    array: cnp.ndarray = finite_array(value, what)
+    if cnp.PyArray_NDIM(array) != 1 or cnp.PyArray_DIM(array, 0) != length:
+        raise RobokinError(f"{what} must have shape ({length},), not {np.shape(array)}.")
+    return array
+
+
+def empty_matrices(
+    count: cython.Py_ssize_t, rows: cython.Py_ssize_t, columns: cython.Py_ssize_t
+) -> cnp.ndarray:
+    """An uninitialised array of shape (count, rows, columns), or (rows, columns) if count < 0."""
+    shape = cython.declare(cnp.npy_intp[3], [count, rows, columns])
+    if count < 0:
+        return cnp.PyArray_EMPTY(2, cython.address(shape[1]), cnp.NPY_DOUBLE, 0)
+    return cnp.PyArray_EMPTY(3, shape, cnp.NPY_DOUBLE, 0)
+
+
+def data(array: cnp.ndarray) -> cython.p_double:
+    """The first element of a C-ordered float64 array, valid while the array lives."""
+    return cython.cast(cython.p_double, cnp.PyArray_DATA(array))

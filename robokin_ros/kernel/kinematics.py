@@ -1,0 +1,241 @@
+"""Pose and Jacobian of a serial chain, from one pass.
+
+Every joint arrives as a motion about or along its own z, with the fixed joints folded in.
+In C, a transform is the top three rows of its matrix, and a Jacobian is 6 x n, row by row.
+"""
+
+import cython
+import numpy as np
+from cython.cimports import numpy as cnp
+from cython.cimports.cpython.mem import PyMem_Free, PyMem_Malloc
+from cython.cimports.libc.math import cos, sin
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.robokin_ros.kernel.arrays import (
+    data,
+    empty_matrices,
+    finite_array,
+    finite_vector,
+)
+
+from robokin_ros.errors import RobokinError
+
+cnp.import_array()
+
+_IDENTITY = cython.declare(cython.double[12], [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0])
+
+
+class Kinematics:
+    """An immutable chain, safe to share between threads.
+
+    Each of `motions` is (origin, joint, multiplier, prismatic): the 4x4 transform from the
+    previous motion, then a move by multiplier * q[joint]. `tip` is the 4x4 after the last.
+    """
+
+    def __cinit__(self, motions: list, tip: object, joint_count: cython.Py_ssize_t):
+        self.joint_count = joint_count
+        self.motion_count = len(motions)
+        self.motions = cython.cast(
+            cython.pointer(Motion), PyMem_Malloc(self.motion_count * cython.sizeof(Motion))
+        )
+        if self.motions is cython.NULL:
+            raise MemoryError
+        i: cython.Py_ssize_t
+        for i in range(self.motion_count):
+            origin, joint, multiplier, prismatic = motions[i]
+            if not 0 <= joint < joint_count:
+                raise RobokinError(f"Motion {i} names joint {joint} of {joint_count}.")
+            _store_transform(origin, self.motions[i].origin)
+            self.motions[i].joint = joint
+            self.motions[i].multiplier = multiplier
+            self.motions[i].prismatic = prismatic
+        _store_transform(tip, self.tip)
+
+    def __dealloc__(self):
+        PyMem_Free(self.motions)
+
+    def fk(self, q: object) -> cnp.ndarray:
+        """The tip's pose: (n,) -> (4, 4), or (N, n) -> (N, 4, 4)."""
+        joints: cnp.ndarray = finite_array(q, "Joint positions")
+        count: cython.Py_ssize_t = self._batch_size(joints)
+        poses: cnp.ndarray = empty_matrices(count, 4, 4)
+        source: cython.p_double = data(joints)
+        result: cython.p_double = data(poses)
+        i: cython.Py_ssize_t
+        if count < 0:
+            _write_pose(self, source, result)
+        else:
+            with cython.nogil:
+                for i in range(count):
+                    _write_pose(self, source + i * self.joint_count, result + i * 16)
+        return poses
+
+    def jacobian(self, q: object, tip_axes: cython.bint) -> cnp.ndarray:
+        """The tip's Jacobian: (n,) -> (6, n), or (N, n) -> (N, 6, n)."""
+        joints: cnp.ndarray = finite_array(q, "Joint positions")
+        count: cython.Py_ssize_t = self._batch_size(joints)
+        n: cython.Py_ssize_t = self.joint_count
+        jacobians: cnp.ndarray = empty_matrices(count, 6, n)
+        source: cython.p_double = data(joints)
+        result: cython.p_double = data(jacobians)
+        i: cython.Py_ssize_t
+        if count < 0:
+            _write_jacobian(self, source, tip_axes, result)
+        else:
+            with cython.nogil:
+                for i in range(count):
+                    _write_jacobian(self, source + i * n, tip_axes, result + i * 6 * n)
+        return jacobians
+
+    def _batch_size(self, q: cnp.ndarray) -> cython.Py_ssize_t:
+        """N for the shape (N, n), and -1 for (n,)."""
+        rank: cython.int = cnp.PyArray_NDIM(q)
+        if rank not in (1, 2) or cnp.PyArray_DIM(q, rank - 1) != self.joint_count:
+            raise RobokinError(
+                f"Joint positions must have shape ({self.joint_count},) or "
+                f"(N, {self.joint_count}), one value for each joint, not {np.shape(q)}."
+            )
+        return cnp.PyArray_DIM(q, 0) if rank == 2 else -1
+
+    def evaluate(
+        self, q: cython.p_double, pose: cython.p_double, jacobian: cython.p_double
+    ) -> cython.void:
+        """Write the tip's transform, and the Jacobian in base axes unless that is NULL."""
+        n: cython.Py_ssize_t = self.joint_count
+        frame = cython.declare(cython.double[12])
+        motion: cython.pointer(Motion)
+        i: cython.Py_ssize_t
+        memcpy(frame, _IDENTITY, cython.sizeof(frame))
+        if jacobian:
+            memset(jacobian, 0, 6 * n * cython.sizeof(cython.double))
+        for i in range(self.motion_count):
+            motion = self.motions + i
+            _append(frame, motion.origin)
+            if jacobian:
+                _add_screw(frame, motion, jacobian + motion.joint, n)
+            _move(frame, motion.prismatic, motion.multiplier * q[motion.joint])
+        _append(frame, self.tip)
+        memcpy(pose, frame, cython.sizeof(frame))
+        if jacobian:
+            for i in range(n):
+                _refer_to_tip(frame, jacobian + i, n)
+
+
+@cython.cfunc
+def _store_transform(matrix: object, destination: cython.p_double) -> cython.void:
+    flat: cnp.ndarray = finite_vector(np.ravel(matrix), 16, "A transform")
+    memcpy(destination, data(flat), 12 * cython.sizeof(cython.double))
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _write_pose(chain: Kinematics, q: cython.p_double, pose: cython.p_double) -> cython.void:
+    chain.evaluate(q, pose, cython.NULL)
+    pose[12], pose[13], pose[14], pose[15] = 0, 0, 0, 1
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _write_jacobian(
+    chain: Kinematics, q: cython.p_double, tip_axes: cython.bint, jacobian: cython.p_double
+) -> cython.void:
+    pose = cython.declare(cython.double[12])
+    n: cython.Py_ssize_t = chain.joint_count
+    i: cython.Py_ssize_t
+    chain.evaluate(q, pose, jacobian)
+    if tip_axes:
+        for i in range(n):
+            _unrotate(pose, jacobian + i, n)
+            _unrotate(pose, jacobian + 3 * n + i, n)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _append(frame: cython.p_double, other: cython.p_double) -> cython.void:
+    """frame = frame @ other."""
+    i: cython.int
+    for i in range(0, 12, 4):
+        x, y, z = frame[i], frame[i + 1], frame[i + 2]
+        frame[i] = x * other[0] + y * other[4] + z * other[8]
+        frame[i + 1] = x * other[1] + y * other[5] + z * other[9]
+        frame[i + 2] = x * other[2] + y * other[6] + z * other[10]
+        frame[i + 3] += x * other[3] + y * other[7] + z * other[11]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _move(frame: cython.p_double, prismatic: cython.bint, amount: cython.double) -> cython.void:
+    """Slide the frame along its own z, or turn it about that axis."""
+    i: cython.int
+    if prismatic:
+        for i in range(0, 12, 4):
+            frame[i + 3] += amount * frame[i + 2]
+    else:
+        cosine, sine = cos(amount), sin(amount)
+        for i in range(0, 12, 4):
+            x, y = frame[i], frame[i + 1]
+            frame[i] = cosine * x + sine * y
+            frame[i + 1] = cosine * y - sine * x
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _add_screw(
+    frame: cython.p_double,
+    motion: cython.pointer(Motion),
+    column: cython.p_double,
+    stride: cython.Py_ssize_t,
+) -> cython.void:
+    """Add a motion's twist about the base origin, which needs no knowledge of the tip yet.
+
+    Adding, not assigning, folds a mimic joint into its driver's column.
+    """
+    x = motion.multiplier * frame[2]
+    y = motion.multiplier * frame[6]
+    z = motion.multiplier * frame[10]
+    if motion.prismatic:
+        column[0] += x
+        column[stride] += y
+        column[2 * stride] += z
+    else:
+        column[0] += frame[7] * z - frame[11] * y
+        column[stride] += frame[11] * x - frame[3] * z
+        column[2 * stride] += frame[3] * y - frame[7] * x
+        column[3 * stride] += x
+        column[4 * stride] += y
+        column[5 * stride] += z
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _refer_to_tip(
+    tip: cython.p_double, column: cython.p_double, stride: cython.Py_ssize_t
+) -> cython.void:
+    """Move a twist's reference point from the base origin to the tip's."""
+    x, y, z = column[3 * stride], column[4 * stride], column[5 * stride]
+    column[0] += y * tip[11] - z * tip[7]
+    column[stride] += z * tip[3] - x * tip[11]
+    column[2 * stride] += x * tip[7] - y * tip[3]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _unrotate(
+    frame: cython.p_double, vector: cython.p_double, stride: cython.Py_ssize_t
+) -> cython.void:
+    """Express a vector given in base axes in the frame's axes."""
+    i: cython.int
+    x, y, z = vector[0], vector[stride], vector[2 * stride]
+    for i in range(3):
+        vector[i * stride] = frame[i] * x + frame[4 + i] * y + frame[8 + i] * z

@@ -1,0 +1,3 @@
+cdef double rotation_error(double* pose, double* target, double* error) noexcept nogil
+cdef double axis_error(double* pose, double* target, double* error) noexcept nogil
+cdef bint is_rotation(double* pose) noexcept nogil
