@@ -1,0 +1,1 @@
+"""Robots and their chains, and the readers that make them."""

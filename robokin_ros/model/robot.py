@@ -1,0 +1,58 @@
+"""A robot, whatever it was read from."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robokin_ros import transforms
+from robokin_ros.checks import rigid
+from robokin_ros.model.chain import Chain
+from robokin_ros.model.tips import choose_tip
+from robokin_ros.model.tree import Tree
+
+
+class Robot:
+    """A tree of links and joints, made by `load_robot`."""
+
+    def __init__(
+        self, name: str, tree: Tree, tip: str | None = None, default_goal: str = "pose"
+    ) -> None:
+        self.name = name
+        self._tree = tree
+        self._tip = tip
+        self._default_goal = default_goal
+
+    @property
+    def link_names(self) -> list[str]:
+        """Every link, the root first and parents before children."""
+        return list(self._tree.links)
+
+    @property
+    def joint_names(self) -> list[str]:
+        """Every joint that moves and mimics no other."""
+        return [j.name for j in self._tree.joints.values() if j.moves and not j.mimic]
+
+    def chain(
+        self, base: str | None = None, tip: str | None = None, *, tool: ArrayLike | None = None
+    ) -> Chain:
+        """The chain between two links. The base defaults to the root.
+
+        The tip may be left out where the model leaves one answer. `tool` is a 4x4 pose in the
+        tip's frame; FK, the Jacobian and IK then refer to that point.
+        """
+        tree = self._tree
+        base = tree.link(base, "base") if base else tree.links[0]
+        tip = tree.link(tip, "tip") if tip else self._tip or choose_tip(tree, base)
+        offset = np.eye(4)
+        if tool is not None:
+            given = rigid(tool, "The tool", (4, 4))
+            offset = transforms.from_quaternion(transforms.to_quaternion(given), given[:3, 3])
+        chain = Chain(tree, base, tip, offset, self._default_goal)
+        if not chain.joint_names:
+            raise tree.error(
+                f"no joint moves between '{base}' and '{tip}'. "
+                "Choose a base and a tip at the two ends of the arm."
+            )
+        return chain
+
+    def __repr__(self) -> str:
+        return f"<Robot {self.name}: {len(self._tree.links)} links, {len(self.joint_names)} joints>"

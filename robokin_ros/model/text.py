@@ -1,0 +1,59 @@
+"""Read a text file however an editor saved it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from robokin_ros.errors import RobokinError
+
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]+)")
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    """The file's text, with Unix line ends and no byte-order mark."""
+    try:
+        if path.exists() and not (path.is_file() or path.is_fifo()):
+            raise RobokinError(f"{path} is not a file. Give the path of the robot's file.")
+        with path.open("rb") as stream:
+            data = stream.read(most_bytes + 1)
+    except OSError as error:
+        raise RobokinError(f"{path} cannot be read: {error.strerror}.") from None
+    require_size(str(path), len(data), most_bytes)
+    try:
+        text = _decode(data)
+    except UnicodeError as error:
+        raise RobokinError(f"{path} is damaged text ({error}). Save it as UTF-8.") from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def require_size(source: str, size: int, most_bytes: int) -> None:
+    if size > most_bytes:
+        raise RobokinError(
+            f"{source} is over the limit of {most_bytes >> 20} MiB for its format. "
+            "Is it the right file?"
+        )
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if b"\0" in data[:2]:  # UTF-16 with no mark: both formats begin with an ASCII character
+        return data.decode("utf-16-le" if data[0] else "utf-16-be")
+    # UTF-8 first: other text is almost never valid UTF-8, while declarations often go stale.
+    declared = _DECLARED.search(data, 0, 4096)
+    for encoding in ("utf-8", declared[1].decode() if declared else "utf-8", "cp1252"):
+        try:
+            text = data.decode(encoding)
+        except (LookupError, UnicodeError):
+            continue
+        if not declared or "<?xml" in text:
+            return text
+    return data.decode("latin-1")

@@ -1,0 +1,170 @@
+"""Links and joints as every reader delivers them, checked to form one tree."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from robokin_ros.errors import RobokinError, UnknownFrameError, listing, suggestion
+from robokin_ros.kernel.arrays import Array
+
+MOVING_KINDS = ("revolute", "continuous", "prismatic")
+KINDS = (*MOVING_KINDS, "fixed", "floating", "planar")
+MOST_JOINTS = 20_000
+# Keeps every product of a model's numbers finite. Limits are exempt: exporters write 1e308.
+LARGEST_NUMBER = 1e9
+
+
+@dataclass(frozen=True)
+class Mimic:
+    """position = multiplier * the driver's position + offset."""
+
+    driver: str
+    multiplier: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """As in URDF: `origin` is the child's pose in the parent at zero; `axis` is in child axes."""
+
+    name: str
+    kind: str
+    parent: str
+    child: str
+    origin: Array
+    axis: Array = field(default_factory=lambda: np.array([0.0, 0.0, 1.0]))
+    lower: float = -math.inf
+    upper: float = math.inf
+    velocity: float | None = None  # None: unknown
+    mimic: Mimic | None = None
+    line: int = 0  # in the file it came from
+
+    @property
+    def moves(self) -> bool:
+        return self.kind in MOVING_KINDS
+
+    @property
+    def label(self) -> str:
+        """How a message points at the joint."""
+        return f"joint '{self.name}' (line {self.line})"
+
+
+class Tree:
+    """A validated tree. `source` names it in messages; `links` lists parents before children."""
+
+    def __init__(
+        self, source: str, links: Sequence[str], joints: Sequence[Joint], warnings: Sequence[str]
+    ) -> None:
+        self.source = source
+        self.warnings = list(warnings)
+        if len(joints) > MOST_JOINTS:
+            raise self.error(f"it has {len(joints)} joints; keep to {MOST_JOINTS} or fewer.")
+        self.joints: dict[str, Joint] = {}
+        self.joint_above: dict[str, Joint] = {}
+        self.joints_below: dict[str, list[Joint]] = {}
+        for link in links:
+            if link in self.joints_below:
+                raise self.error(f"two links are named '{link}'. Rename or remove one.")
+            self.joints_below[link] = []
+        for joint in joints:
+            self._add(joint)
+        self.links = self._walk()
+        self.drives = self._resolve_mimics()
+
+    def error(self, problem: str) -> RobokinError:
+        return RobokinError(f"{self.source}: {problem}")
+
+    def link(self, name: str, role: str = "link") -> str:
+        """The link's name as the tree spells it: with no leading slash."""
+        link = name.lstrip("/") if isinstance(name, str) else name
+        if not isinstance(link, str) or link not in self.joints_below:
+            hint = suggestion(str(link), self.joints_below)
+            raise UnknownFrameError(
+                f"{self.source}: the {role} {name!r} is not one of the robot's links. {hint}"
+            )
+        return link
+
+    def subtree(self, top: str) -> list[str]:
+        """`top` and the links below it, parents before children."""
+        order, waiting = [], [top]
+        while waiting:
+            order.append(waiting.pop())
+            waiting += (joint.child for joint in reversed(self.joints_below[order[-1]]))
+        return order
+
+    def path(self, start: str, end: str) -> list[tuple[Joint, bool]]:
+        """The joints from one link to another, each with whether it is crossed child first."""
+        up, down = self._ancestry(start), self._ancestry(end)
+        while up and down and up[-1] is down[-1]:
+            del up[-1], down[-1]
+        return [(joint, True) for joint in up] + [(joint, False) for joint in reversed(down)]
+
+    def _ancestry(self, link: str) -> list[Joint]:
+        joints = []
+        while joint := self.joint_above.get(link):
+            joints.append(joint)
+            link = joint.parent
+        return joints
+
+    def _add(self, joint: Joint) -> None:
+        if twin := self.joints.get(joint.name):
+            raise self.error(f"{joint.label} repeats the name on line {twin.line}. Rename one.")
+        self.link(joint.parent, f"parent of {joint.label},")
+        self.link(joint.child, f"child of {joint.label},")
+        if other := self.joint_above.get(joint.child):
+            raise self.error(
+                f"link '{joint.child}' is the child of both {other.label} and {joint.label}. "
+                "A robot must be a tree: remove the joint that closes the cycle."
+            )
+        self.joints[joint.name] = self.joint_above[joint.child] = joint
+        self.joints_below[joint.parent].append(joint)
+
+    def _walk(self) -> list[str]:
+        if not self.joints_below:
+            raise self.error("the robot has no links. Add its <link> and <joint> elements.")
+        roots = [link for link in self.joints_below if link not in self.joint_above]
+        if len(roots) > 1:
+            raise self.error(
+                f"the robot has several root links: {listing(roots)}. "
+                "Connect them with joints, or remove those that are not used."
+            )
+        order = self.subtree(roots[0]) if roots else []
+        if len(order) < len(self.joints_below):
+            reached = set(order)
+            stray = (joint for joint in self.joints.values() if joint.child not in reached)
+            raise self.error(
+                f"there is a cycle among {_labels(stray)}. "
+                "A robot must be a tree: check each joint's parent and child."
+            )
+        return order
+
+    def _resolve_mimics(self) -> dict[str, Mimic]:
+        """Each joint's position in terms of the joint that ultimately drives it."""
+        drives = {name: Mimic(name) for name, joint in self.joints.items() if not joint.mimic}
+        for joint in self.joints.values():
+            followers: dict[str, Mimic] = {}
+            while joint.mimic and joint.name not in drives:
+                if joint.name in followers:
+                    loop = _labels(self.joints[name] for name in followers)
+                    raise self.error(f"{loop} mimic each other in a loop. Remove one <mimic>.")
+                followers[joint.name] = joint.mimic
+                if joint.mimic.driver not in self.joints:
+                    raise self.error(
+                        f"{joint.label} mimics the unknown joint '{joint.mimic.driver}'. "
+                        + suggestion(joint.mimic.driver, self.joints)
+                    )
+                joint = self.joints[joint.mimic.driver]
+            for name, mimic in reversed(followers.items()):
+                above = drives[mimic.driver]
+                multiplier = mimic.multiplier * above.multiplier
+                offset = mimic.multiplier * above.offset + mimic.offset
+                if max(abs(multiplier), abs(offset)) > LARGEST_NUMBER:
+                    raise self.error(f"the multipliers up to {self.joints[name].label} overflow.")
+                drives[name] = Mimic(above.driver, multiplier, offset)
+        return drives
+
+
+def _labels(joints: Iterable[Joint]) -> str:
+    return listing(joint.label for joint in joints)
