@@ -1,0 +1,29 @@
+"""Kinematics of robot arms. The names here are the public library, and need no ROS."""
+
+from robokin_ros import transforms
+from robokin_ros.errors import RobokinError
+from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
+from robokin_ros.ik.solve import solve_ik, solve_ik_all
+from robokin_ros.model.chain import Chain
+from robokin_ros.model.load import load_robot
+from robokin_ros.model.measures import is_singular, joint_torques, manipulability, singular_values
+from robokin_ros.model.robot import Robot
+from robokin_ros.servo.inverse import joint_velocities
+
+__all__ = [
+    "Chain",
+    "IKResult",
+    "IKSolutions",
+    "IKStatus",
+    "RobokinError",
+    "Robot",
+    "is_singular",
+    "joint_torques",
+    "joint_velocities",
+    "load_robot",
+    "manipulability",
+    "singular_values",
+    "solve_ik",
+    "solve_ik_all",
+    "transforms",
+]

@@ -1,0 +1,1 @@
+"""Cartesian velocity streaming, with no ROS and no clock: time is passed in."""
