@@ -1,0 +1,1 @@
+"""The `robokin` command, and the entry points of the nodes."""
