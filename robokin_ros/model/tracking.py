@@ -2,31 +2,31 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
-
-import numpy as np
 
 from robokin_ros.errors import RobokinError, listing
-from robokin_ros.kernel.arrays import Array
+
+_FARTHEST = 1e9  # rad or m; beyond it a position is garbage, and would overflow a pose
 
 
 class NotReadyError(RobokinError):
     """Something that is needed has not arrived, or is no longer current."""
 
 
-class _Reading(NamedTuple):
-    position: float
-    velocity: float
-    received: float
+class _Reading:
+    __slots__ = ("advanced", "position", "received", "stamp", "velocity")
+
+    def __init__(self) -> None:
+        self.position = self.velocity = math.nan
+        self.stamp = 0
+        self.received = self.advanced = -math.inf
 
 
 class JointTracker:
     """Times are seconds on a clock that cannot jump. A reading is good for `timeout`."""
 
     def __init__(self, names: Iterable[str], timeout: float) -> None:
-        self._names = frozenset(names)
         self._timeout = timeout
-        self._readings: dict[str, _Reading] = {}
+        self._readings = {name: _Reading() for name in names}
         self._last_names: Sequence[str] | None = None
 
     def update(
@@ -34,50 +34,65 @@ class JointTracker:
         names: Sequence[str],
         positions: Sequence[float],
         velocities: Sequence[float],
+        stamp: int,
         now: float,
     ) -> None:
-        """Take in one message. Values that cannot be matched to its names count as NaN."""
+        """Take in one message. Values that cannot be matched to its names count as NaN.
+
+        The stamp is compared only with the sender's last: one that repeats marks a frozen
+        driver. Zero stands for no stamp.
+        """
         self._last_names = names
-        unknown = [math.nan] * len(names)
-        positions = positions if len(positions) == len(names) else unknown
-        velocities = velocities if len(velocities) == len(names) else unknown
+        if len(positions) != len(names):
+            positions = [math.nan] * len(names)
+        if len(velocities) != len(names):
+            velocities = [math.nan] * len(names)
         for name, position, velocity in zip(names, positions, velocities, strict=True):
-            if name in self._names:
-                self._readings[name] = _Reading(position, velocity, now)
+            if reading := self._readings.get(name):
+                if stamp != reading.stamp or not stamp:
+                    reading.stamp, reading.advanced = stamp, now
+                reading.position, reading.velocity, reading.received = position, velocity, now
 
-    def current(self, name: str, now: float) -> float | None:
-        """The joint's position, if it is recent and finite."""
-        reading = self._readings.get(name)
-        if reading and now - reading.received <= self._timeout and math.isfinite(reading.position):
-            return reading.position
-        return None
+    def latest(self, name: str) -> float | None:
+        """The joint's last position, however old, if it is usable."""
+        position = self._readings[name].position
+        return position if abs(position) < _FARTHEST else None
 
-    def positions(self, names: Sequence[str], now: float) -> Array:
+    def positions(self, names: Sequence[str], now: float) -> list[float]:
         """The positions in this order. Raises NotReadyError, with the cause, if any is unusable."""
-        values = [self.current(name, now) for name in names]
-        if None in values:
-            unusable = [name for name, value in zip(names, values, strict=True) if value is None]
-            raise NotReadyError(self._cause(unusable, now))
-        return np.array(values, float)
+        oldest = now - self._timeout
+        values = []
+        for name in names:
+            reading = self._readings[name]
+            if not (reading.advanced >= oldest and abs(reading.position) < _FARTHEST):
+                raise NotReadyError(self._cause(names, oldest))
+            values.append(reading.position)
+        return values
 
-    def velocities(self, names: Sequence[str]) -> Array | None:
-        """The velocities that came with the current positions, if all were given and finite."""
+    def velocities(self, names: Sequence[str]) -> list[float] | None:
+        """The velocities that came with the last positions, if all were given and usable."""
         values = [self._readings[name].velocity for name in names]
-        return np.array(values) if all(map(math.isfinite, values)) else None
+        return values if sum(map(abs, values)) < _FARTHEST else None
 
-    def _cause(self, unusable: list[str], now: float) -> str:
+    def _cause(self, names: Sequence[str], oldest: float) -> str:
         if self._last_names is None:
             return "No joint states have arrived. Start the driver, or remap joint_states."
-        if absent := [name for name in unusable if name not in self._readings]:
+        readings = [(name, self._readings[name]) for name in names]
+        if absent := [name for name, reading in readings if reading.received == -math.inf]:
+            seen = listing(self._last_names) or "no joint"
             return (
-                f"The joint states lack {listing(absent)}; the last message named "
-                f"{listing(self._last_names) or 'no joint'}. Check the robot's joint names."
+                f"The joint states lack {listing(absent)}; the last message named {seen}. "
+                "Check the robot's joint names."
             )
-        if stale := [n for n in unusable if now - self._readings[n].received > self._timeout]:
+        if stale := [name for name, reading in readings if reading.received < oldest]:
             return (
                 f"No joint state for {listing(stale)} in the last {self._timeout:g} s. "
                 "Check the driver, or raise joint_state_timeout."
             )
-        return (
-            f"The joint states give no finite position for {listing(unusable)}. Check the driver."
-        )
+        if frozen := [name for name, reading in readings if reading.advanced < oldest]:
+            return (
+                f"The joint states of {listing(frozen)} are frozen: their stamp is stuck. "
+                "Check the driver and its clock."
+            )
+        unusable = listing(name for name in names if self.latest(name) is None)
+        return f"The joint states give no finite position for {unusable}. Check the driver."

@@ -1,1 +1,1 @@
-"""Cartesian velocity streaming, with no ROS and no clock: time is passed in."""
+"""Cartesian velocity control, with no ROS in it and with time passed in."""

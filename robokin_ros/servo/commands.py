@@ -1,0 +1,40 @@
+"""The two kinds of command, and the twist that each asks for."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from robokin_ros.kernel.arrays import Array
+from robokin_ros.model.frames import Frames, JointSource
+from robokin_ros.quaternions import quaternion_of
+
+
+class TwistCommand(NamedTuple):
+    """The velocity of the tool's origin (m/s) and its rate of turn (rad/s), in `frame`'s axes."""
+
+    twist: Array
+    frame: str
+
+    def in_base(self, frames: Frames, joints: JointSource) -> Array:
+        if frames.is_base(self.frame):
+            return self.twist
+        rotation = frames.pose(self.frame, joints)[:3, :3]
+        return (self.twist.reshape(2, 3) @ rotation.T).ravel()
+
+
+class PoseCommand(NamedTuple):
+    """Where the tool should be: (4, 4) in the base."""
+
+    pose: Array
+    with_orientation: bool
+
+    def error_from(self, tool: Array) -> Array:
+        """(6,): the shift (m) and the rotation vector (rad) that remain, in base axes."""
+        shift = (self.pose[:3, 3] - tool[:3, 3]).tolist()
+        if not self.with_orientation:
+            return np.array([*shift, 0.0, 0.0, 0.0])
+        x, y, z, w = quaternion_of((self.pose[:3, :3] @ tool[:3, :3].T).tolist())
+        sine = math.hypot(x, y, z)
+        stretch = 2 * math.atan2(sine, w) / sine if sine else 0.0
+        return np.array([*shift, x * stretch, y * stretch, z * stretch])

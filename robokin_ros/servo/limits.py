@@ -1,0 +1,62 @@
+"""Each joint's limits, from the model and the settings together."""
+
+import math
+from typing import NamedTuple
+
+from robokin_ros.errors import RobokinError, listing
+from robokin_ros.model.chain import Chain
+from robokin_ros.servo.settings import ServoSettings
+
+
+class JointLimits(NamedTuple):
+    """In radians or metres, and seconds. `lower` and `upper` are inside the margin."""
+
+    name: str
+    lower: float
+    upper: float
+    velocity: float
+    acceleration: float
+    following_error: float
+
+
+def joint_limits(chain: Chain, settings: ServoSettings) -> list[JointLimits]:
+    def each(name: str, turning: float, sliding: float) -> list[float]:
+        values = list(getattr(settings, name))
+        if not values:
+            return [sliding if joint.kind == "prismatic" else turning for joint in chain._joints]
+        if len(values) not in (1, len(chain._joints)):
+            raise RobokinError(
+                f"'{name}' has {len(values)} values. Give one, or one for each of the "
+                f"{len(chain._joints)} joints: {listing(chain.joint_names)}."
+            )
+        return values * (len(chain._joints) // len(values))
+
+    velocities = chain.velocity_limits.tolist()
+    if settings.max_joint_velocity:
+        given = zip(chain._joints, each("max_joint_velocity", 0, 0), strict=True)
+        velocities = [min(joint.velocity or math.inf, value) for joint, value in given]
+    limits = []
+    for name, lower, upper, margin, *rates in zip(
+        chain.joint_names,
+        chain.lower.tolist(),
+        chain.upper.tolist(),
+        each("joint_limit_margin", 0.01, 0.001),
+        velocities,
+        each("max_joint_acceleration", 5.0, 2.0),
+        each("max_following_error", 0.2, 0.05),
+        strict=True,
+    ):
+        margin = min(margin, (upper - lower) / 2)
+        limits.append(JointLimits(name, lower + margin, upper - margin, *rates))
+    return limits
+
+
+def stopping_speed(distance: float, deceleration: float, delay: float) -> float:
+    """The highest speed that can be held for `delay` and still stop within `distance`.
+
+    Near the end it is distance / delay, an exponential approach that tolerates lag.
+    """
+    if distance <= 0:
+        return 0.0
+    lost = deceleration * delay
+    return math.sqrt(lost * lost + 2 * deceleration * distance) - lost

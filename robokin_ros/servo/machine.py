@@ -1,0 +1,223 @@
+"""The servo's states, and every transition between them.
+
+IDLE      silent. A command starts MOVING, from the measured position.
+MOVING    follows the last command. A fault starts BRAKING, or in an emergency HOLDING.
+BRAKING   stops within the acceleration limits, then HOLDING.
+HOLDING   repeats the stop a few times, in case a message is lost, then IDLE.
+
+A stop runs to its end, except that a new command takes over from one that a timeout began.
+"""
+
+import math
+from collections.abc import Sequence
+from enum import Enum, auto
+
+import numpy as np
+
+from robokin_ros.errors import RobokinError, UnknownFrameError
+from robokin_ros.kernel.arrays import Array
+from robokin_ros.model.arm import Arm
+from robokin_ros.model.tracking import NotReadyError
+from robokin_ros.servo.clock import StepClock
+from robokin_ros.servo.commands import PoseCommand, TwistCommand
+from robokin_ros.servo.layout import Layout
+from robokin_ros.servo.motion import Motion
+from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.status import FOLLOWING, READY, Code, Status
+
+HOLD_MESSAGES = 5
+_ABSURD = 1e6  # m, m/s or rad/s: garbage, not a wish to go fast
+_PAUSED = Status(Code.PAUSED, "Paused. Call pause_servo with false to resume.")
+_TIMED_OUT = Status(Code.COMMAND_TIMEOUT, "Commands stopped. Repeat a command to keep moving.")
+
+
+class State(Enum):
+    IDLE = auto()
+    MOVING = auto()
+    BRAKING = auto()
+    HOLDING = auto()
+
+
+class Servo:
+    """Turns Cartesian commands into joint commands. `now` is seconds on a steady clock."""
+
+    def __init__(self, arm: Arm, settings: ServoSettings) -> None:
+        self._arm = arm
+        self._names = arm.chain.joint_names
+        self.layout = Layout(self._names, settings.controller_joints)
+        self._motion = Motion(arm.chain, settings)
+        self._clock = StepClock()
+        self.state = State.IDLE
+        self.paused = False
+        self.status = READY
+        self._at_rest = READY  # what to report when idle with nothing wrong
+        self._retired: Status | None = None
+        self._command: TwistCommand | PoseCommand = TwistCommand(np.zeros(6), "")
+        self._received = -math.inf
+        self._held: list[float] = []
+        self._holds_left = 0
+
+    def update_settings(self, settings: ServoSettings) -> None:
+        """Take over the settings that are declared live."""
+        self._motion.settings = settings
+
+    def command_twist(self, twist: Sequence[float], frame: str, now: float) -> None:
+        """Linear (m/s) then angular (rad/s) velocity of the tool, in the axes of `frame`."""
+        command = TwistCommand(np.array(twist), frame or self._motion.settings.command_frame)
+        if not sum(map(abs, twist)) < _ABSURD:
+            self.refuse(RobokinError(f"The twist {list(twist)} is not a finite, plausible speed."))
+        # A zero twist keeps a moving servo holding, but must not take over an idle controller.
+        elif self._listens(now) and (any(twist) or self.state is not State.IDLE):
+            try:
+                command.in_base(self._arm.frames, lambda names: self._measure(names, now))
+                self._accept(command, now)
+            except RobokinError as error:
+                self.refuse(error)
+
+    def command_pose(self, pose: Array, frame: str, now: float) -> None:
+        """A target (4, 4) for the tool, fixed in the base from where `frame` is now."""
+        frame = frame or self._motion.settings.command_frame
+        if not np.abs(pose).max() < _ABSURD:
+            self.refuse(RobokinError("The pose target is not a finite, plausible position."))
+        elif self._listens(now):
+            frames = self._arm.frames
+            try:
+                if not frames.is_base(frame):
+                    pose = frames.pose(frame, lambda names: self._measure(names, now)) @ pose
+                self._accept(PoseCommand(pose, self._arm.chain.default_goal != "position"), now)
+            except RobokinError as error:
+                self.refuse(error)
+
+    def refuse(self, error: RobokinError) -> None:
+        """Stop because a command cannot be followed."""
+        code = Code.BAD_COMMAND
+        if isinstance(error, UnknownFrameError):
+            code = Code.UNKNOWN_FRAME
+        elif isinstance(error, NotReadyError):
+            code = Code.NO_JOINT_STATES
+        self._stop(Status(code, str(error)), remember=True)
+
+    def retire(self, reason: Status) -> None:
+        """Stop, and never start again."""
+        self._retired = reason
+        self._stop(reason)
+
+    def halt(self, reason: Status) -> None:
+        """An emergency stop: at once, whatever the acceleration limits."""
+        self._stop(reason, remember=True)
+        if self.state is State.BRAKING:
+            self.status = reason
+            self._motion.restart(self._motion.positions)
+            self._hold()
+
+    def step(self, now: float, motion_time: float) -> list[float] | None:
+        """The next message's positions or velocities in the controller's order; None: send none.
+
+        `motion_time` is the clock that the arm moves by: `now`, or a simulator's.
+        """
+        dt = self._clock.tick(now, motion_time)
+        if self.state is State.IDLE:
+            self.status = self._obstacle(now) or self._at_rest
+            return None
+        if self._clock.fault:
+            self.halt(Status(Code.CLOCK_FAULT, self._clock.fault))
+        if self.state is State.MOVING:
+            self._move(now, dt)
+        if self.state is State.BRAKING and dt:
+            self._motion.brake(dt)
+            if not any(self._motion.velocities):
+                self._hold()
+        if self.state is State.HOLDING:
+            self._holds_left -= 1
+            if not self._holds_left:
+                self.state = State.IDLE
+        elif not dt:
+            return None
+        if self._motion.settings.output == "velocity":
+            return self.layout.arrange(self._motion.velocities, [0.0] * len(self._held))
+        return self.layout.arrange(self._motion.positions, self._held)
+
+    def singularity_distance(self, now: float) -> float:
+        """Of the measured posture; NaN while that is unknown."""
+        try:
+            return self._motion.mobility.singularity_distance(self._measure(self._names, now))
+        except NotReadyError:
+            return math.nan
+
+    def _move(self, now: float, dt: float) -> None:
+        motion = self._motion
+        if self.paused:
+            self._stop(_PAUSED)
+            return
+        try:
+            measured = motion.observe(self._measure(self._names, now))
+        except NotReadyError as error:
+            self._stop(Status(Code.NO_JOINT_STATES, str(error)))
+            return
+        if joint := motion.displaced_joint(measured):
+            motion.restart(measured)
+            message = f"{joint} left its commanded position. Check what else commands the arm."
+            self.halt(Status(Code.ARM_DISPLACED, message))
+        elif now - self._received > motion.settings.command_timeout:
+            self._stop(_TIMED_OUT, remember=True)
+        elif dt:
+            try:
+                self.status = self._follow(measured, now, dt)
+            except RobokinError as error:  # its frame was lost
+                self.refuse(error)
+
+    def _follow(self, measured: list[float], now: float, dt: float) -> Status:
+        command, midway = self._command, self._motion.ahead(dt)
+        if isinstance(command, PoseCommand):
+            gain = self._motion.settings.pose_gain
+            twist = gain * command.error_from(self._arm.chain.fk(measured))
+            return self._motion.follow(twist, midway, 1 / gain, measured, dt)
+
+        def joints(names: Sequence[str]) -> list[float]:
+            ours = dict(zip(self._names, midway.tolist(), strict=True))
+            return [ours[n] if n in ours else self._measure([n], now)[0] for n in names]
+
+        twist = command.in_base(self._arm.frames, joints)
+        return self._motion.follow(twist, midway, math.inf, measured, dt)
+
+    def _measure(self, names: Sequence[str], now: float) -> list[float]:
+        return self._arm.joints.positions(names, now)
+
+    def _obstacle(self, now: float) -> Status | None:
+        """What keeps the servo from starting."""
+        if self._retired:
+            return self._retired
+        if self.paused:
+            return _PAUSED
+        if self._clock.fault:
+            return Status(Code.CLOCK_FAULT, self._clock.fault)
+        try:
+            self._measure(self.layout.names, now)
+        except NotReadyError as error:
+            return Status(Code.NO_JOINT_STATES, str(error))
+        return None
+
+    def _listens(self, now: float) -> bool:
+        if self.state is State.MOVING:
+            return True
+        return (self.state is State.IDLE or self.status is _TIMED_OUT) and not self._obstacle(now)
+
+    def _accept(self, command: TwistCommand | PoseCommand, now: float) -> None:
+        if self.state is State.IDLE:
+            self._motion.restart(self._measure(self._names, now))
+            self._held = self._measure(self.layout.extra, now)
+        if self.state is not State.MOVING:
+            self.state, self.status, self._at_rest = State.MOVING, FOLLOWING, READY
+        self._command, self._received = command, now
+
+    def _stop(self, reason: Status, remember: bool = False) -> None:
+        """With `remember`, the reason stays on show until the next command is accepted."""
+        if self.state is State.MOVING:
+            self.state, self.status = State.BRAKING, reason
+        elif self.state is State.IDLE or self.status is _TIMED_OUT:
+            self.status = reason
+        if remember:
+            self._at_rest = reason
+
+    def _hold(self) -> None:
+        self.state, self._holds_left = State.HOLDING, HOLD_MESSAGES

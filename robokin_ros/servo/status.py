@@ -1,0 +1,39 @@
+"""What the servo reports. The codes are those of robokin_interfaces/ServoStatus."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Code(IntEnum):
+    IDLE = 0
+    MOVING = 1
+    # Following the command in part
+    SPEED_LIMIT = 10
+    JOINT_VELOCITY_LIMIT = 11
+    JOINT_ACCELERATION_LIMIT = 12
+    JOINT_POSITION_LIMIT = 13
+    FOLLOWING_ERROR = 14
+    NEAR_SINGULARITY = 15
+    INFEASIBLE = 16
+    # Stopping or stopped
+    NO_ROBOT = 30
+    NO_JOINT_STATES = 31
+    COMMAND_TIMEOUT = 32
+    PAUSED = 33
+    BAD_COMMAND = 34
+    UNKNOWN_FRAME = 35
+    CLOCK_FAULT = 36
+    MODEL_CHANGED = 37
+    SHUTDOWN = 38
+    ARM_DISPLACED = 39
+    INTERNAL_ERROR = 40
+
+
+class Status(NamedTuple):
+    code: Code
+    message: str
+    speed_scale: float = 0.0  # the share of the commanded speed that the limits allow
+
+
+READY = Status(Code.IDLE, "Ready for a command.")
+FOLLOWING = Status(Code.MOVING, "Following the command.", 1.0)
