@@ -1,0 +1,59 @@
+"""Take a tour of the nodes, on a simulated arm.
+
+Starts them as real processes, reads the tool from /tf, calls solve_ik and streams a circle.
+They stay on this machine in a ROS domain of their own, so the tour cannot reach a real robot.
+The exit status is 1 if a check fails.
+"""
+
+import argparse
+import os
+import time
+
+from robokin_ros.cli.arguments import add_robot, load_chain
+from robokin_ros.cli.executables import require_ros
+from robokin_ros.cli.processes import (
+    NodeProcesses,
+    keep_ros_private,
+    parameter_arguments,
+    robot_arguments,
+)
+
+_TIME_ALLOWED = 24.0  # s, which leaves time to end the nodes within 30
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_robot(parser, default="ur5e")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    deadline = time.monotonic() + _TIME_ALLOWED
+    chain = load_chain(arguments)
+    require_ros()
+    keep_ros_private()
+    from robokin_ros.cli.tour import Tour
+    from robokin_ros.nodes.client import ArmClient, GaveUpError
+
+    name = f"demo_{os.getpid()}"
+    ros_arguments = [
+        *robot_arguments(arguments),
+        *parameter_arguments({"frame_prefix": f"{name}/"}),
+        *("-r", f"__ns:=/{name}", "--log-level", "error"),
+    ]
+    print(f"{arguments.robot}: {len(chain.joint_names)} joints, {chain.base} to {chain.tip}")
+    print("Starting sim_node, fk_node, ik_node and servo_node ...", flush=True)
+    with NodeProcesses() as nodes:
+        for node in ("sim_node", "fk_node", "ik_node", "servo_node"):
+            nodes.start(node, ros_arguments)
+
+        def in_time() -> bool:
+            return time.monotonic() < deadline and nodes.exit_status() is None
+
+        try:
+            with ArmClient(name, chain.joint_names, in_time) as client:
+                tour = Tour(chain, client)
+                passed = tour.run()
+        except GaveUpError as error:
+            print(f"FAILED: {error}")
+            return 1
+    print("\nAll checks passed." if passed else "\nA check FAILED.")
+    return 0 if passed else 1

@@ -1,0 +1,38 @@
+"""Run fk_node, ik_node and servo_node, without ros2 launch.
+
+  robokin up panda --sim
+  robokin up arm.urdf --tip tool0 --ros-args -r servo_node:~/commands:=/arm_controller/commands
+
+Ctrl-C stops the arm, then the nodes.
+"""
+
+import argparse
+import time
+from contextlib import suppress
+
+from robokin_ros.cli.arguments import add_robot, load_chain
+from robokin_ros.cli.executables import require_ros
+from robokin_ros.cli.processes import NodeProcesses, robot_arguments
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_robot(parser)
+    parser.add_argument("--sim", action="store_true", help="also run a simulated arm")
+    parser.add_argument(
+        "--ros-args",
+        nargs=argparse.REMAINDER,
+        default=[],
+        help="the rest goes to every node: -p name:=value, -r from:=to, --params-file FILE",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    load_chain(arguments)  # one message for a bad robot, not one from each node
+    require_ros()
+    with suppress(KeyboardInterrupt), NodeProcesses() as nodes:
+        for node in ["sim_node"] * arguments.sim + ["fk_node", "ik_node", "servo_node"]:
+            nodes.start(node, [*arguments.ros_args, "--ros-args", *robot_arguments(arguments)])
+        while (status := nodes.exit_status()) is None:
+            time.sleep(0.1)
+        return 2 if status == 2 else 1
+    return 0

@@ -1,0 +1,51 @@
+"""The nodes' entry points."""
+
+import sys
+from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
+
+from robokin_ros.errors import RobokinError
+
+_FROM_ROS = ("rclpy", "sensor_msgs", "diagnostic_msgs", "std_srvs", "trajectory_msgs")
+_GENERATED = ("robokin_interfaces", "tf2_msgs")
+
+
+def require_ros() -> None:
+    """Raise, with the way to get it, unless the nodes can run here."""
+    if missing := [name for name in _FROM_ROS if not find_spec(name)]:
+        raise RobokinError(
+            f"This needs ROS 2, and {missing[0]} is missing. Source a Jazzy or Kilted workspace in "
+            "which robokin_ros is built, or install robokin_ros with its [ros] extra (x86-64 "
+            "Linux, Python 3.10 to 3.13). The library and the other commands work without."
+        )
+    if missing := [name for name in _GENERATED if not find_spec(name)]:
+        raise RobokinError(
+            f"{missing[0]} is missing, because robokin_ros was built without ROS 2. Build it "
+            "again: with colcon in a sourced workspace, or with pip and the [ros] extra."
+        )
+
+
+def run_node(name: str) -> int:
+    """The exit status: 0 after a signal, 2 for a bad robot or parameter."""
+    try:
+        require_ros()
+        node_class = getattr(import_module(f"robokin_ros.nodes.{name}"), _class_name(name))
+        import_module("robokin_ros.nodes.spin").spin(node_class)
+    except RobokinError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:  # while still importing
+        pass
+    return 0
+
+
+def _class_name(name: str) -> str:
+    return name.title().replace("_", "")
+
+
+fk_node = partial(run_node, "fk_node")
+ik_node = partial(run_node, "ik_node")
+servo_node = partial(run_node, "servo_node")
+sim_node = partial(run_node, "sim_node")
+rviz_node = partial(run_node, "rviz_node")

@@ -1,0 +1,93 @@
+"""Run nodes as child processes, and leave none behind."""
+
+import argparse
+import ctypes
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from robokin_ros.cli.executables import run_node
+
+_PR_SET_PDEATHSIG = 1
+_GRACE = 5.0  # s for a node to end by itself
+# The working directory is taken off the path: it may hold this package's unbuilt source.
+_CHILD = (
+    "import sys; sys.path[:] = filter(None, sys.path); "
+    f"from {__name__} import _run_child; sys.exit(_run_child())"
+)
+_WAYS_OFF_THIS_MACHINE = (
+    *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "CYCLONEDDS_URI"),
+    *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"),
+)
+
+
+class NodeProcesses:
+    """A context manager. Nodes end in the reverse of the order in which they were started."""
+
+    def __init__(self) -> None:
+        self._children: list[subprocess.Popen[bytes]] = []
+
+    def start(self, node: str, ros_arguments: Sequence[str]) -> None:
+        # In a session of its own, so that Ctrl-C reaches it through us and in order.
+        command = node_command(node, ros_arguments)
+        self._children.append(subprocess.Popen(command, start_new_session=True))
+
+    def exit_status(self) -> int | None:
+        """That of a node which has ended, or None while all run."""
+        return next((s for child in self._children if (s := child.poll()) is not None), None)
+
+    def __enter__(self) -> "NodeProcesses":
+        # Both then unwind like Ctrl-C, through __exit__.
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, signal.default_int_handler)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for child in reversed(self._children):
+            child.terminate()
+            try:
+                child.wait(_GRACE)
+            except subprocess.TimeoutExpired:
+                child.kill()
+                child.wait()
+
+
+def node_command(node: str, ros_arguments: Sequence[str]) -> list[str]:
+    """The command line of a node that ends when this process does."""
+    return [sys.executable, "-c", _CHILD, node, str(os.getpid()), "--ros-args", *ros_arguments]
+
+
+def parameter_arguments(parameters: Mapping[str, Any]) -> list[str]:
+    """ROS arguments that set these parameters, leaving out those that are None."""
+    given = {name: value for name, value in parameters.items() if value is not None}
+    # JSON is YAML, and its quotes keep a link named 1 or "on" a string.
+    pairs = (("-p", f"{k}:={json.dumps(v, ensure_ascii=False)}") for k, v in given.items())
+    return [word for pair in pairs for word in pair]
+
+
+def robot_arguments(arguments: argparse.Namespace) -> list[str]:
+    """ROS arguments for the robot that the command line names."""
+    return parameter_arguments(
+        {"robot": arguments.robot, "base_link": arguments.base, "tip_link": arguments.tip}
+    )
+
+
+def keep_ros_private() -> None:
+    """Confine this process and its children to loopback and a domain of their own."""
+    for name in _WAYS_OFF_THIS_MACHINE:
+        os.environ.pop(name, None)
+    # These domains have ports outside Linux's ephemeral range, and are rarely used.
+    domains = [str(d) for d in range(215, 233) if str(d) != os.environ.get("ROS_DOMAIN_ID")]
+    os.environ["ROS_DOMAIN_ID"] = domains[os.getpid() % len(domains)]
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+def _run_child() -> int:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    orphaned = os.getppid() != int(sys.argv[2])
+    return 0 if orphaned else run_node(sys.argv[1])

@@ -1,0 +1,130 @@
+"""The demo's three stops. Each prints what it asked for beside what it measured."""
+
+import math
+
+import numpy as np
+
+from robokin_ros import transforms
+from robokin_ros.kernel.arrays import Array
+from robokin_ros.model.chain import Chain
+from robokin_ros.nodes.client import ArmClient
+from robokin_ros.servo.limits import joint_limits
+from robokin_ros.servo.resolver import Resolver
+from robokin_ros.servo.settings import ServoSettings
+
+_LAP = 5.0  # s
+_PEAK_TURN = 1.5 * math.tau / _LAP  # rad/s around the circle, midway through an eased lap
+_PATH_TOLERANCE = 0.1  # of the radius
+
+
+class Tour:
+    """After `run`, `commanded` and `measured` hold the streamed path: (N, 3) in metres."""
+
+    def __init__(self, chain: Chain, client: ArmClient) -> None:
+        self._chain, self._client = chain, client
+        self._passed = True
+        self.commanded = self.measured = np.empty((0, 3))
+
+    def run(self) -> bool:
+        q, pose = self._client.joints_and_pose()
+        self._read_tf(q, pose)
+        self._call_ik(q)
+        self._stream_circle(q, pose[:3, 3])
+        return self._passed
+
+    def _read_tf(self, q: Array, pose: Array) -> None:
+        print("\n1. Forward kinematics: joint_states to /tf")
+        expected = self._chain.fk(q)
+        _row("joints", _numbers(q))
+        _row("expected", _pose(expected))
+        _row("on /tf", _pose(pose))
+        error = np.abs(pose - expected).max()
+        self._check(error < 1e-9, f"they differ by {error:.1e}")
+
+    def _call_ik(self, q: Array) -> None:
+        print("\n2. Inverse kinematics: the service solve_ik")
+        chain = self._chain
+        target = chain.fk(np.clip(q + 0.3, chain.lower, chain.upper))
+        answer = self._client.solve_ik(target)
+        _row("asked for", _pose(target))
+        if answer.q is None:
+            self._check(False, answer.message)
+        else:
+            reached = chain.fk(answer.q)
+            _row("answer", _numbers(answer.q))
+            _row("reaches", _pose(reached))
+            miss = math.dist(reached[:3, 3], target[:3, 3])
+            turn = transforms.to_axis_angle(transforms.invert(reached) @ target)[1]
+            good = miss <= 1e-5 and (turn <= 1e-5 or chain.default_goal != "pose")
+            self._check(good, f"off by {miss:.1e} m")
+        far = 2 * chain._geometry.reach + 1
+        answer = self._client.solve_ik(transforms.translation([far, 0, 0]) @ target)
+        _row("asked for", f"the same, {far:.1f} m further away")
+        self._check(answer.q is None, answer.message)
+
+    def _stream_circle(self, q: Array, start: Array) -> None:
+        print("\n3. Cartesian velocity: a circle through servo_node", flush=True)
+        spokes = self._spokes(q)
+        radius = float(np.linalg.norm(spokes[0]))
+        if radius < 1e-6:
+            self._check(False, "this chain cannot move its tool's origin; choose another tip")
+            return
+
+        def twist_at(time: float) -> Array:
+            share = time / _LAP
+            angle = math.tau * share**2 * (3 - 2 * share)
+            rate = 4 * _PEAK_TURN * share * (1 - share)
+            return np.array(
+                [*(rate * np.array([math.cos(angle), math.sin(angle)]) @ spokes), 0, 0, 0]
+            )
+
+        first = len(self._client.poses)
+        self._client.stream(twist_at, _LAP)
+        angles = np.linspace(0, math.tau, 2000)
+        self.commanded = start + np.column_stack([np.sin(angles), 1 - np.cos(angles)]) @ spokes
+        self.measured = np.array(self._client.poses[first:])[:, :3, 3]
+        asked, got = _length(self.commanded), _length(self.measured)
+        stray = max(np.linalg.norm(self.commanded - p, axis=1).min() for p in self.measured)
+        _row("asked for", f"{asked * 1e3:.1f} mm of path, radius {radius * 1e3:.1f} mm, {_LAP:g} s")
+        _row("on /tf", f"{got * 1e3:.1f} mm of path, from {len(self.measured)} transforms")
+        good = stray < _PATH_TOLERANCE * radius and abs(got / asked - 1) < 0.05
+        self._check(good, f"at most {stray * 1e3:.2f} mm from the circle")
+
+    def _spokes(self, q: Array) -> Array:
+        """(2, 3): two radii at right angles, of a circle that is well within the arm's means."""
+        chain, settings = self._chain, ServoSettings()
+        limits = joint_limits(chain, settings)
+        resolver = Resolver(chain, limits, settings.singularity_threshold)
+        directions, values, _ = np.linalg.svd(resolver.mobility.matrix(q)[:3])
+        plane = np.zeros((2, 3))  # an arm with one direction goes there and back
+        usable = int((values[:2] > settings.singularity_threshold).sum())
+        plane[:usable] = directions.T[:usable]
+        per_metre = (
+            np.hypot(*(resolver.resolve(q, np.r_[1e-3 * d, 0, 0, 0])[0] for d in plane)) * 1e3
+        )
+        room = np.minimum(chain.upper - q, q - chain.lower)
+        allowed = np.minimum(np.minimum(room / 4, 0.15), chain.velocity_limits / (2 * _PEAK_TURN))
+        moving = per_metre > 1e-9
+        radius = (allowed[moving] / per_metre[moving]).min(initial=0.05)
+        spokes: Array = radius * plane
+        return spokes
+
+    def _check(self, good: bool, detail: str) -> None:
+        self._passed &= bool(good)
+        _row("ok" if good else "FAILED", detail)
+
+
+def _row(label: str, text: str) -> None:
+    print(f"   {label:<10} {text}")
+
+
+def _numbers(values: Array) -> str:
+    return " ".join(f"{round(value, 4) + 0:7.4f}" for value in values)
+
+
+def _pose(pose: Array) -> str:
+    return f"xyz {_numbers(pose[:3, 3])}   rpy {_numbers(transforms.to_rpy(pose))}"
+
+
+def _length(path: Array) -> float:
+    return float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())

@@ -1,0 +1,42 @@
+"""Tell the user what a node is waiting for or struggling with: in the log and on /diagnostics."""
+
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.node import Node
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+_DISCOVERY = 3.0  # s after the start, in which silence from other nodes is normal
+_BETWEEN_WARNINGS = 1.0  # s, at least
+_BETWEEN_REPEATS = 10.0  # s before the same words may be logged again
+
+
+class Health:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._next_diagnostic = 0.0
+        self._next_warning = time.monotonic() + _DISCOVERY
+        self._warned: dict[str, float] = {}
+        self._on_show = ""
+
+    def report(self, level: bytes, message: str, robot: str) -> None:
+        """Call this regularly. A problem is logged once each time that it appears."""
+        now = time.monotonic()
+        if now >= self._next_diagnostic:
+            self._next_diagnostic = now + 0.95
+            name = self._node.get_fully_qualified_name()
+            array = DiagnosticArray()
+            array.header.stamp = self._node.get_clock().now().to_msg()
+            array.status = [
+                DiagnosticStatus(level=level, name=name, message=message, hardware_id=robot)
+            ]
+            self._publisher.publish(array)
+        if level == OK:
+            self._on_show = ""
+        elif message != self._on_show and now >= self._next_warning:
+            self._warned = {m: t for m, t in self._warned.items() if now - t < _BETWEEN_REPEATS}
+            if message not in self._warned:
+                self._node.get_logger().warning(message)
+                self._on_show, self._warned[message] = message, now
+                self._next_warning = now + _BETWEEN_WARNINGS

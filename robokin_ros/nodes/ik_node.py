@@ -1,0 +1,171 @@
+"""The services solve_ik and solve_fk. Each always replies."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from robokin_interfaces.srv import SolveFK, SolveIK
+from sensor_msgs.msg import JointState
+
+from robokin_ros.errors import RobokinError, UnknownFrameError, suggestion
+from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
+from robokin_ros.ik.solve import solve_ik, solve_ik_all
+from robokin_ros.model.arm import Arm
+from robokin_ros.model.measures import manipulability
+from robokin_ros.model.robot import Robot
+from robokin_ros.model.tracking import NotReadyError
+from robokin_ros.nodes.base import RobotNode
+from robokin_ros.nodes.health import OK
+from robokin_ros.nodes.messages import read_pose, write_pose
+from robokin_ros.nodes.settings import IkSettings
+
+_Request, _Response = SolveIK.Request, SolveIK.Response
+_GOALS = {
+    _Request.GOAL_DEFAULT: "",
+    _Request.GOAL_POSE: "pose",
+    _Request.GOAL_POSITION: "position",
+    _Request.GOAL_AXIS: "axis",
+}
+_STATUSES = {status: getattr(_Response, status.name) for status in IKStatus}
+_REFUSALS: dict[type, int] = {
+    UnknownFrameError: _Response.UNKNOWN_FRAME,
+    NotReadyError: _Response.NOT_READY,
+}
+
+
+class IkNode(RobotNode[IkSettings]):
+    def __init__(self) -> None:
+        super().__init__("ik_node", IkSettings)
+        self._solution = JointState()  # reused: making a message costs more than solving
+        self.tf.start()  # a caller should not have to ask twice
+        self.follow_joint_states()
+        self.find_robot()
+        self.create_service(SolveIK, "solve_ik", self._on_solve_ik)
+        self.create_service(SolveFK, "solve_fk", self._on_solve_fk)
+
+    def on_robot(self, robot: Robot) -> None:
+        self.arm = self.make_arm(robot, self.settings.joint_state_timeout)
+        self._solution.name = self._names = self.arm.chain.joint_names
+        self._midpoint = self.arm.chain._midpoint.tolist()
+        self._model_joints = self.arm.chain._tree.joints
+
+    def condition(self, arm: Arm) -> tuple[bytes, str]:
+        level, message = super().condition(arm)
+        return (
+            level,
+            message if level == OK else f"IK works, but not from the arm's pose. {message}",
+        )
+
+    def _on_solve_ik(self, request: Any, response: Any) -> Any:
+        try:
+            result = self._solve(request)
+        except Exception as error:
+            response.status = _REFUSALS.get(type(error), _Response.BAD_REQUEST)
+            response.message = self._explain(error)
+            response.position_error = response.orientation_error = math.nan
+            return response
+        response.status, response.message = _STATUSES[result.status], result.message
+        response.position_error = result.position_error
+        response.orientation_error = result.orientation_error
+        response.success = result.success
+        if isinstance(result, IKSolutions):
+            response.complete = result.complete
+            rows = result.q.tolist()
+            response.solutions = [JointState(name=self._names, position=q) for q in rows]
+        elif result.q is not None:
+            self._solution.position = result.q.tolist()
+            response.solutions.append(self._solution)
+        return response
+
+    def _solve(self, request: Any) -> IKResult | IKSolutions:
+        arm, settings = self._ready_arm(), self.settings
+        if request.goal not in _GOALS:
+            raise RobokinError(
+                f"There is no goal {request.goal}. Use 1 (pose), 2 (position) or 3 (axis)."
+            )
+        goal = _GOALS[request.goal] or settings.default_goal or arm.chain.default_goal
+        given = self._given(request.seed)
+        target = read_pose(request.target.pose, goal != "position")
+        frame = request.target.header.frame_id
+        if not arm.frames.is_base(frame):
+            target = arm.frames.pose(frame, lambda names: _as_it_is(arm, names, given)) @ target
+
+        distance = request.max_joint_distance or settings.max_joint_distance or None
+        if distance:  # a promise about the distance from the arm needs the arm's true position
+            seed = _as_given(arm, self._names, given)
+        else:
+            known = (given[n] if n in given else arm.joints.latest(n) for n in self._names)
+            seed = [mid if q is None else q for q, mid in zip(known, self._midpoint, strict=True)]
+        return (solve_ik_all if request.all_solutions else solve_ik)(
+            arm.chain,
+            target,
+            seed,
+            goal,
+            position_tolerance=request.position_tolerance or settings.position_tolerance,
+            orientation_tolerance=request.orientation_tolerance or settings.orientation_tolerance,
+            max_joint_distance=distance,
+            timeout=request.timeout or settings.timeout or None,
+        )
+
+    def _on_solve_fk(self, request: Any, response: Any) -> Any:
+        try:
+            arm = self._ready_arm()
+            names, kinematics = arm.frames.path_to(request.link or arm.frames.tool)
+            q = _as_given(arm, names, self._given(request.joint_state))
+            jacobian = kinematics.jacobian(q, False)
+            response.manipulability = manipulability(jacobian) if names else 0.0
+            response.jacobian, response.joint_names = jacobian.ravel().tolist(), names
+            pose = response.pose
+            write_pose(kinematics.fk(q), pose.pose.position, pose.pose.orientation)
+            pose.header.frame_id = arm.frames.base
+            pose.header.stamp = self.get_clock().now().to_msg()
+            response.success = True
+        except Exception as error:
+            response.message = self._explain(error)
+        return response
+
+    def _ready_arm(self) -> Arm:
+        if self.arm is None:
+            raise NotReadyError(self.no_robot)
+        return self.arm
+
+    def _given(self, state: Any) -> dict[str, float]:
+        """The positions that a request gives, by name."""
+        names, positions = state.name, state.position
+        if len(names) != len(positions):
+            raise RobokinError(
+                f"The request has {len(names)} joint names and {len(positions)} positions. "
+                f"Give a name for each position; the chain's are {', '.join(self._names)}."
+            )
+        given = dict(zip(names, positions, strict=True))
+        if len(given) != len(names):
+            raise RobokinError("The request names a joint twice. Give each once.")
+        # A driver's whole message is a fair seed, even if it has joints that the model lacks.
+        if given and not all(name in given for name in self._names):
+            for name in names:
+                if name not in self._model_joints:
+                    hint = suggestion(name, self._names)
+                    raise RobokinError(f"The robot has no joint '{name}'. {hint}")
+        return given
+
+    def _explain(self, error: Exception) -> str:
+        return str(error) if isinstance(error, RobokinError) else self.on_fault(error)
+
+
+def _as_given(arm: Arm, names: Sequence[str], given: dict[str, float]) -> list[float]:
+    """The request's positions, and the measured ones where it has none."""
+    missing = [name for name in names if name not in given]
+    try:
+        measured = dict(zip(missing, arm.joints.positions(missing, time.monotonic()), strict=True))
+    except NotReadyError as error:
+        raise NotReadyError(f"{error} Or give the positions in the request.") from None
+    return [given[name] if name in given else measured[name] for name in names]
+
+
+def _as_it_is(arm: Arm, names: Sequence[str], given: dict[str, float]) -> list[float]:
+    """The measured positions, as TF would use. With no arm to measure, the request's."""
+    try:
+        return arm.joints.positions(names, time.monotonic())
+    except NotReadyError:
+        return _as_given(arm, names, given)
