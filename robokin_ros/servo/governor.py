@@ -18,17 +18,21 @@ _BYSTANDER = 0.01
 def allowed_scale(
     limits: Sequence[JointLimits],
     wanted: list[float],
+    accelerations: list[float],
     commanded: list[float],
     measured: list[float],
     time_to_goal: float,
 ) -> tuple[float, Status | None]:
     """The largest share of `wanted` that the joints may move at, and the limit that sets it.
 
+    `accelerations` are those that the path's curvature takes at the full velocity.
     `time_to_goal` (s) is how long the full velocity would take to where the motion must end.
     """
-    effort = stopping_time = 0.0
-    for joint, velocity in zip(limits, wanted, strict=True):
+    effort = stopping_time = strain = 0.0
+    for joint, velocity, acceleration in zip(limits, wanted, accelerations, strict=True):
         speed = abs(velocity)
+        if abs(acceleration) > strain * joint.acceleration:
+            strain = abs(acceleration) / joint.acceleration
         if speed > effort * joint.velocity:
             effort, busiest = speed / joint.velocity, joint
         if speed > stopping_time * joint.acceleration:
@@ -52,11 +56,12 @@ def allowed_scale(
         if lead < to_lead:
             to_lead, slowest = lead, joint
 
-    # Half of the deceleration is kept for the path's curvature.
+    # Braking and the path's curvature get half of the acceleration each.
+    for_curve = math.sqrt(0.5 / strain) if strain > 0.5 else 1.0
     for_limit = stopping_speed(to_limit, 0.5 / stopping_time, _APPROACH_TIME)
     for_goal = stopping_speed(time_to_goal, 0.5 / stopping_time, 0)
     for_lead = stopping_speed(to_lead, 1 / stopping_time, 0)
-    scale = min(1.0, 1 / effort, for_limit, for_goal, for_lead)
+    scale = min(for_curve, 1 / effort, for_limit, for_goal, for_lead)
     if scale == 1:
         return scale, None
     if scale == for_limit:
@@ -70,6 +75,8 @@ def allowed_scale(
         )
     elif scale == for_goal:
         code, message = Code.JOINT_ACCELERATION_LIMIT, "Braking for the target."
+    elif scale == for_curve:
+        code, message = Code.JOINT_ACCELERATION_LIMIT, "Slowed where the joints' path curves."
     else:
         code, message = Code.JOINT_VELOCITY_LIMIT, f"{busiest.name} is at its velocity limit."
     return scale, Status(code, message, scale)

@@ -14,12 +14,13 @@ _SAMPLES = 64
 _ABSENT = 5e-3
 
 
-class Level(NamedTuple):
-    """k directions of one priority: joint rates `joints[i]` give `values[i] * twists[i]`."""
+class Directions(NamedTuple):
+    """The k that an arm has: the joint rates `joints[i]` give the twist `values[i] * twists[i]`."""
 
     twists: Array  # (k, 6), orthonormal rows
     values: Array  # (k,), largest first
     joints: Array  # (k, n), orthonormal rows
+    lacking: Array  # (6 - k, 6): the twists that are left
 
 
 class Mobility:
@@ -36,27 +37,25 @@ class Mobility:
         self._scale = self.joint_units / self.twist_units[:, None]
         # A planar arm lacks some directions everywhere, and that is no singularity.
         anywhere = self.matrix(_postures(chain, 1.0))
-        self.rank, self._position_rank = _usual_rank(anywhere), _usual_rank(anywhere[:, :3])
+        self.rank = _usual_rank(anywhere)
+        # Where the position takes all the joints, the tool's turn is only a side effect.
+        self.steers_turn = self.rank > _usual_rank(anywhere[:, :3])
+        if not self.steers_turn:
+            self._scale[3:] = 0
 
     def matrix(self, q: ArrayLike) -> Array:
-        """(6, n): the Jacobian in base axes. Locked joints have zero columns."""
+        """(6, n): the Jacobian in base axes. What is locked or not steered is zero."""
         matrix: Array = self._chain.jacobian(q) * self._scale
         return matrix
 
-    def levels(self, matrix: Array) -> list[Level]:
-        """The directions that the arm has. Without all six, position comes before orientation."""
-        if self.rank == 6:
-            return [_level(matrix, 6)]
-        linear, angular = matrix.copy(), matrix.copy()
-        linear[3:] = angular[:3] = 0
-        position = _level(linear, self._position_rank)
-        angular -= angular @ position.joints.T @ position.joints
-        orientation = _level(angular, max(0, self.rank - self._position_rank))
-        return [level for level in (position, orientation) if len(level.values)]
+    def directions(self, matrix: Array) -> Directions:
+        left, values, right = np.linalg.svd(matrix, full_matrices=matrix.shape[1] < 6)
+        twists, k = left.T, self.rank
+        return Directions(twists[:k], values[:k], right[:k], twists[k:])
 
     def singularity_distance(self, q: ArrayLike) -> float:
         """The smallest singular value among the directions that the arm normally has."""
-        return min((float(level.values[-1]) for level in self.levels(self.matrix(q))), default=0.0)
+        return float(self.directions(self.matrix(q)).values[-1]) if self.rank else 0.0
 
     def ready_posture(self) -> Array:
         """(n,): a repeatable posture, far from limits and singularities, with the tool held high."""
@@ -65,11 +64,6 @@ class Mobility:
         heights = self._chain.fk(postures)[:, 2, 3] / self.size
         posture: Array = postures[np.argmax(distances * (1.5 + np.minimum(heights, 0.5)))]
         return posture
-
-
-def _level(matrix: Array, rank: int) -> Level:
-    left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    return Level(left.T[:rank], values[:rank], right[:rank])
 
 
 def _usual_rank(matrices: Array) -> int:

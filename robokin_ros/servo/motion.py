@@ -16,6 +16,7 @@ LONGEST_STEP = 0.1  # s; time beyond it is dropped, not caught up
 # A velocity controller does not correct its own drift, so the estimate of where it has taken the
 # arm leans towards the measurement, with this time constant in seconds.
 _LEAN = 2.0
+_LONGEST_LAG = 0.5  # s; a lead that this explains is travel still to come, not drift
 
 
 class Motion:
@@ -71,17 +72,18 @@ class Motion:
         capped = share < 1
         share = min(share, 1.0)
         self._heading = twist * share if capped else twist
-        velocities, given, status = self._resolver.resolve(midway, self._heading)
+        wanted, accelerations, given, status = self._resolver.resolve(midway, self._heading)
         if given is not self._heading and (further := self._within_caps(given)) < 1 - 1e-6:
-            velocities, share, capped = velocities * further, share * further, True
+            wanted = [velocity * further for velocity in wanted]
+            accelerations = [acceleration * further**2 for acceleration in accelerations]
+            share, capped = share * further, True
         if capped and status is FOLLOWING:
             message = "Slowed to max_linear_speed or max_angular_speed."
             status = Status(Code.SPEED_LIMIT, message, 1.0)
         share *= status.speed_scale
 
-        wanted = velocities.tolist()
         scale, limit = allowed_scale(
-            self._limits, wanted, self.positions, measured, time_to_goal / share
+            self._limits, wanted, accelerations, self.positions, measured, time_to_goal / share
         )
         reached = self._advance(wanted, scale, dt)
         if reached is not None and reached < scale:
@@ -93,8 +95,8 @@ class Motion:
     def brake(self, dt: float) -> None:
         """Advance by `dt` seconds towards standstill, along the tool's path where that is quick."""
         if any(self.velocities) and self._heading is not None:
-            wanted = self._resolver.resolve(self.ahead(dt), self._heading)[0]
-            self._advance(wanted.tolist(), 0.0, dt)
+            wanted = self._resolver.resolve(self.ahead(dt), self._heading).velocities
+            self._advance(wanted, 0.0, dt)
 
     def _advance(self, wanted: list[float], scale: float, dt: float) -> float | None:
         previous = self.velocities
@@ -115,9 +117,13 @@ class Motion:
 
     def _lean_towards(self, measured: list[float], dt: float) -> None:
         positions = []
-        for joint, ours, theirs in zip(self._limits, self.positions, measured, strict=True):
+        for joint, ours, velocity, theirs in zip(
+            self._limits, self.positions, self.velocities, measured, strict=True
+        ):
             lead = min(max(ours - theirs, -joint.following_error), joint.following_error)
-            positions.append(theirs + lead * (1 - dt / _LEAN))
+            low, high = sorted((0.0, velocity * _LONGEST_LAG))
+            drift = lead - min(max(lead, low), high)
+            positions.append(theirs + lead - drift * dt / _LEAN)
         self.positions = positions
 
     def _within_caps(self, twist: Array) -> float:
