@@ -14,8 +14,8 @@ sys.path.insert(0, str(ROOT))
 from build_support import commands, ros_wheels  # noqa: E402
 
 manifest = ElementTree.parse(ROOT / "package.xml")
-SHARED = ("launch/*.py", "config/*.yaml", "config/robots/*.yaml", "urdf/*.urdf")
-NODES = ("fk_node", "ik_node", "servo_node", "sim_node")
+SHARED = ("launch/*.py", "config/*.*", "config/robots/*.yaml", "urdf/*.urdf")
+NODES = ("fk_node", "ik_node", "servo_node", "sim_node", "rviz_node")
 
 setup(
     name="robokin_ros",

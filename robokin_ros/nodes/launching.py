@@ -1,0 +1,159 @@
+"""What the launch files share. Only this module needs launch and launch_ros."""
+
+import os
+import shlex
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
+from launch import LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnShutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.utilities import make_namespace_absolute, prefix_namespace
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.nodes.rviz_config import fitted_config
+from robokin_ros.nodes.settings import RobotSettings
+from robokin_ros.servo.settings import OutputSettings
+
+_PACKAGE = "robokin_ros"
+_HELP = {
+    "robot": "A URDF, xacro or YAML file, a package:// path, or a bundled robot",
+    "xacro_args": "Arguments for a xacro robot: 'name:=value other:=value'",
+    "base_link": "The chain's first link. Empty: the root",
+    "tip_link": "The chain's last link. Empty: the one the model makes obvious",
+    "frame_prefix": "Put before each TF frame, as in robot_state_publisher",
+    "namespace": "The namespace of the nodes, their topics and their services",
+    "params_file": "A ROS parameter file, such as a copy of config/kinematics.yaml",
+    "output": "What the controller takes: position (the default), velocity or trajectory",
+    "command_topic": "The controller's topic, such as /forward_position_controller/commands",
+    "use_sim_time": "Whether to follow /clock",
+    "rviz": "Whether to open RViz",
+    "follow_target": "Whether dragging the target in RViz moves the arm",
+    "robot_state_publisher": "Whether to start it. Empty: for RViz with a DH or PoE robot",
+}
+_TEXTS = ("robot", "base_link", "tip_link", "frame_prefix", "output")
+_FLAGS = ("use_sim_time", "follow_target", "rviz", "robot_state_publisher")
+_YAML = (".yaml", ".yml")
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+
+
+def describe(nodes: Sequence[str], defaults: Mapping[str, str | None]) -> LaunchDescription:
+    """Arguments default to empty, which leaves the parameter file's value. None omits one."""
+    names = [name for name in _HELP if defaults.get(name, "") is not None]
+
+    def start(context: Any) -> list[Any]:
+        values = context.launch_configurations
+        # Absolute, so that the arguments are set under each node's full name and beat the file.
+        namespace = prefix_namespace(
+            values.get("ros_namespace") or "/", values["namespace"] or None
+        )
+        given = {name: values[name] for name in names if values[name]}
+        return _Launch(given, make_namespace_absolute(namespace) or "/").actions(nodes)
+
+    arguments = [
+        DeclareLaunchArgument(name, default_value=defaults.get(name, ""), description=_HELP[name])
+        for name in names
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
+
+
+class _Launch:
+    """Checks the arguments first, so that a mistake gives one message and starts nothing."""
+
+    def __init__(self, given: dict[str, str], namespace: str) -> None:
+        self._given, self._namespace = given, namespace
+        self._flags = {name: _flag(name, given[name]) for name in _FLAGS if name in given}
+        self._values: dict[str, Any] = {name: given[name] for name in _TEXTS if name in given}
+        OutputSettings(output=given.get("output", "position"))
+        if "xacro_args" in given:
+            self._values["xacro_args"] = shlex.split(given["xacro_args"])
+        self._settings = RobotSettings(**{k: v for k, v in self._values.items() if k != "output"})
+        self._robot = self._settings.load()
+        self._chain = self._settings.chain_of(self._robot) if self._robot else None
+        self._files = [os.path.expanduser(given["params_file"])] if "params_file" in given else []
+        if self._files and not os.path.isfile(self._files[0]):  # launch_ros would only warn
+            raise RobokinError(f"There is no params_file '{self._files[0]}'. Check the path.")
+
+    def actions(self, nodes: Sequence[str]) -> list[Any]:
+        rviz = self._flags.get("rviz", False)
+        actions = [self._own(name) for name in dict.fromkeys([*nodes, *["rviz_node"] * rviz])]
+        # A robot that has a URDF has, as a rule, a robot_state_publisher already.
+        only_ours = self._robot is not None and self._robot._tree.source.lower().endswith(_YAML)
+        if self._flags.get("robot_state_publisher", rviz and only_ours):
+            actions += self._state_publisher()
+        return actions + (self._rviz() if rviz else [])
+
+    def _own(self, name: str) -> Any:
+        flags = {k: v for k, v in self._flags.items() if k in ("use_sim_time", "follow_target")}
+        topic = self._given.get("command_topic") if name == "servo_node" else None
+        return self._node(
+            _PACKAGE,
+            name,
+            parameters=[*self._files, _typed(self._values | flags)],
+            remappings=[("~/commands", topic), ("~/joint_trajectory", topic)] if topic else None,
+            on_exit=Shutdown(reason=f"{name} ended"),
+        )
+
+    def _state_publisher(self) -> list[Any]:
+        if self._robot is None:
+            raise RobokinError("robot_state_publisher:=true needs the argument robot:=FILE.")
+        if "robot_state_publisher" not in get_packages_with_prefixes():
+            return [LogInfo(msg="robot_state_publisher is not installed, so links get no TF.")]
+        values = {
+            "robot_description": self._robot.to_urdf(),
+            "frame_prefix": self._settings.frame_prefix,
+            "use_sim_time": self._flags.get("use_sim_time", False),
+        }
+        return [self._node(*["robot_state_publisher"] * 2, parameters=[_typed(values)])]
+
+    def _rviz(self) -> list[Any]:
+        if "rviz2" not in get_packages_with_prefixes():
+            return [LogInfo(msg="rviz2 is not installed; running without it.")]
+        if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+            return [LogInfo(msg="There is no display; running without RViz.")]
+        shipped = get_package_share_path(_PACKAGE) / "config/robokin.rviz"
+        with tempfile.NamedTemporaryFile("w", suffix=".rviz", delete=False) as file:
+            file.write(fitted_config(shipped.read_text(), self._settings, self._chain))
+        sim_time = {"use_sim_time": self._flags.get("use_sim_time", False)}
+        remove = OnShutdown(on_shutdown=lambda *_: Path(file.name).unlink(missing_ok=True))
+        return [
+            self._node("rviz2", "rviz2", arguments=["-d", file.name], parameters=[sim_time]),
+            RegisterEventHandler(remove),
+        ]
+
+    def _node(self, package: str, name: str, **more: Any) -> Any:
+        # RViz makes several nodes, which must not share one name.
+        named = {} if package == "rviz2" else {"name": name}
+        return Node(
+            package=package,
+            executable=name,
+            namespace=self._namespace,
+            output="screen",
+            **named,
+            **more,
+        )
+
+
+def _flag(name: str, text: str) -> bool:
+    if text.lower() not in _TRUTH:
+        raise RobokinError(f"{name} must be true or false, not '{text}'.")
+    return _TRUTH[text.lower()]
+
+
+def _typed(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Keeps launch from reading a text as YAML."""
+    return {
+        name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
+        for name, value in values.items()
+    }

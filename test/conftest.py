@@ -1,0 +1,67 @@
+import importlib.util
+import itertools
+import os
+import platform
+import sys
+from pathlib import Path
+
+import pytest
+
+# `colcon test` runs pytest in the source folder, whose package has no compiled kernel.
+ROOT = Path(__file__).resolve().parents[1]
+sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != ROOT]
+
+_namespaces = (f"test_{os.getpid()}_{number}" for number in itertools.count())
+HAS_ROS = importlib.util.find_spec("rclpy") is not None
+NO_ROS = "NO NODE WAS TESTED: rclpy is missing, and there are no ROS wheels for this platform"
+
+
+def pytest_configure():
+    from robokin_ros.cli.processes import keep_ros_private
+
+    keep_ros_private()
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "rclpy_running" in getattr(item, "fixturenames", ()):
+            item.add_marker("ros")
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not HAS_ROS:
+        terminalreporter.write_sep("!", "rclpy is missing: no node was tested", red=True)
+
+
+@pytest.fixture(scope="session")
+def rclpy_running():
+    if not HAS_ROS:
+        if (sys.platform, platform.machine()) == ("linux", "x86_64"):
+            pytest.fail("rclpy is missing. Run `make test`, or source ROS 2.")
+        pytest.skip(NO_ROS)
+    import rclpy
+
+    rclpy.init(args=[])
+    yield
+    rclpy.try_shutdown()
+
+
+@pytest.fixture
+def new_probe(rclpy_running, tmp_path):
+    """Makes clients, each with a namespace of its own for the nodes that it starts."""
+    from ros_probe import Probe
+
+    probes = []
+
+    def make():
+        probes.append(Probe(next(_namespaces), tmp_path))
+        return probes[-1]
+
+    yield make
+    for probe in probes:
+        probe.close()
+
+
+@pytest.fixture
+def probe(new_probe):
+    return new_probe()

@@ -1,0 +1,146 @@
+"""Start-up, the robokin commands that run nodes, and several nodes at once."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scenarios
+from shared_robots import ROOT, chain_of, needs_shared, reference_of, urdf_of
+
+from robokin_ros.nodes.settings import NODE_SETTINGS
+
+MAIN = ["fk_node", "ik_node", "servo_node"]
+ROBOKIN = [sys.executable, "-c", "import sys, robokin_ros.cli.main as m; sys.exit(m.main())"]
+
+
+def robokin(probe, *arguments, folder):
+    return probe.run([*ROBOKIN, *map(str, arguments)], cwd=folder)
+
+
+def children_of(process):
+    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_up_runs_the_three_jobs_and_leaves_nothing_behind(probe, tmp_path, number):
+    ros_arguments = [
+        "-r",
+        f"__ns:=/{probe.namespace}",
+        "--params-file",
+        ROOT / "config/kinematics.yaml",
+    ]
+    up = robokin(probe, "up", "panda", "--sim", "--ros-args", *ros_arguments, folder=tmp_path)
+    for scenario in scenarios.ALL:
+        scenario(probe, chain_of("panda"))
+    children = children_of(up)
+    assert len(children) == 4
+    up.send_signal(number)
+    assert probe.exit_status(up) == (-number if number == signal.SIGKILL else 0)
+    probe.wait(lambda: not any(map(is_running, children)))
+    assert "Traceback" not in up.log
+
+
+def test_up_ends_when_a_node_refuses_its_parameters(probe, tmp_path):
+    up = robokin(probe, "up", "ur5e", "--ros-args", "-p", "max_linear_speed:=99", folder=tmp_path)
+    assert probe.exit_status(up) == 2
+    assert "max_linear_speed" in up.log
+
+
+@pytest.mark.parametrize(
+    "robot", ["scara", *(pytest.param(f"public/{n}", marks=needs_shared) for n in ("ur5", "panda"))]
+)
+def test_the_demo_passes_and_leaves_nothing_behind(probe, tmp_path, robot):
+    arguments = [robot]
+    if robot.startswith("public"):
+        reference = reference_of(robot)
+        arguments = [urdf_of(robot), "--base", reference["base"], "--tip", reference["tip"]]
+    demo = robokin(probe, "demo", *arguments, "--output", "path.png", folder=tmp_path)
+    children = probe.wait(lambda: len(found := children_of(demo)) == 4 and found)
+    assert probe.exit_status(demo) == 0, demo.log
+    assert demo.log.count("   ok ") == 4
+    assert (tmp_path / "path.png").read_bytes().startswith(b"\x89PNG")
+    assert not any(map(is_running, children))
+
+
+def test_the_demo_fails_when_a_node_dies(probe, tmp_path):
+    demo = robokin(probe, "demo", folder=tmp_path)
+    probe.wait(lambda: "3. Cartesian" in demo.log)
+    os.kill(int(children_of(demo)[-1]), signal.SIGKILL)
+    assert probe.exit_status(demo) == 1
+    assert "FAILED" in demo.log
+
+
+@pytest.mark.parametrize(
+    ("node", "parameters", "words"),
+    [
+        *((node, {"robot": "nowhere.urdf"}, "no file 'nowhere.urdf'") for node in NODE_SETTINGS),
+        ("fk_node", {"robot": "ur5e", "tip_link": "tool_0"}, "Did you mean 'tool0'"),
+        ("fk_node", {"robot": "ur5e", "tool_xyz": [0, 100]}, "needs 3 values"),
+        ("fk_node", {"robot": "ur5e", "tool_xyz": [0, 0, 100]}, "from -10 to 10 m"),
+        ("fk_node", {"robot": "ur5e", "child_frame": "base_link"}, "cannot be the base"),
+        ("fk_node", {"robot": "ur5e", "use_sim_time": "maybe"}, "use_sim_time"),
+        ("ik_node", {"robot_description": "<robot><link"}, "malformed XML"),
+        ("servo_node", {"robot": "ur5e", "max_linear_sped": 0.1}, "mean 'max_linear_speed'"),
+        ("servo_node", {"robot": "ur5e", "controller_joints": ["a"]}, "controller_joints lacks"),
+        ("sim_node", {"robot": "ur5e", "initial_positions": [1]}, "one for each"),
+    ],
+)
+def test_a_bad_start_ends_with_one_message(probe, node, parameters, words):
+    process = probe.start(node, **parameters)
+    assert probe.exit_status(process) == 2
+    (message,) = [line for line in process.log.splitlines() if not line.startswith("[INFO]")]
+    assert words in message
+
+
+def test_a_missing_parameter_file_gives_no_traceback(probe):
+    process = probe.start("fk_node", "--params-file", "nowhere.yaml")
+    assert probe.exit_status(process) == 2
+    assert "nowhere.yaml" in process.log
+    assert "Traceback" not in process.log
+
+
+def test_each_node_says_what_it_is_waiting_for(probe):
+    processes = {node: probe.start(node) for node in MAIN}
+    for node, process in processes.items():
+        assert probe.diagnosis(node, "Waiting for a robot").level == b"\x01"
+        probe.wait(lambda p=process: "Waiting for a robot" in p.log)
+    probe.describe((ROOT / "urdf/scara.urdf").read_text())
+    for node in MAIN:
+        probe.diagnosis(node, "No joint states")
+    probe.drive(chain_of("scara").joint_names, [0, 1, 0.05, 0])
+    probe.diagnosis("servo_node", "Waiting for a controller")
+    probe.commands()
+    for node, words in zip(MAIN, ["Working", "Working", "Ready"], strict=True):
+        assert probe.diagnosis(node, words).level == b"\x00"
+
+
+def test_the_teleop_file_turns_a_keyboards_twist_into_a_slow_motion(probe):
+    probe.start("sim_node", robot="ur5e")
+    probe.start("servo_node", "--params-file", ROOT / "config/teleop.yaml", robot="ur5e")
+    probe.stream([0.5, 0, 0, 0, 0, 0], frame=None)
+    assert probe.status(probe.Status.SPEED_LIMIT).speed_scale == pytest.approx(0.2)
+
+
+def test_two_arms_run_side_by_side(new_probe):
+    left, right = new_probe(), new_probe()
+    for probe in (left, right):
+        for node in ("sim_node", "fk_node", "servo_node"):
+            probe.start(node, robot="ur5e", frame_prefix=f"{probe.namespace}/")
+    moved, still = (p.transforms(f"{p.namespace}/tool0_fk") for p in (left, right))
+    start = left.matrix(left.more(moved))
+    right.status(right.Status.IDLE)
+    left.stream([0, 0, -0.05, 0, 0, 0], f"{left.namespace}/base_link")
+    left.wait(lambda: left.matrix(moved[-1])[2, 3] < start[2, 3] - 0.02)
+    now = left.now()
+    right.wait(lambda: still and still[-1].header.stamp.sec > now.sec)
+    assert np.allclose(right.matrix(still[-1]), start)
