@@ -1,9 +1,21 @@
-"""Arguments that the subcommands share."""
+"""Arguments that the subcommands share. Each `add_*` declares some, and the rest read them."""
 
 import argparse
+import math
+from collections.abc import Sequence
 
+import numpy as np
+
+from robokin_ros import transforms
+from robokin_ros.cli.output import note
+from robokin_ros.errors import RobokinError, listing
+from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.search import GOALS
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.load import load_robot
+from robokin_ros.model.numbers import parse_number
+
+_PRINTED_ROUNDING = 1e-6  # a limit copied from a table may lie this far outside the true one
 
 
 def add_robot(parser: argparse.ArgumentParser, default: str | None = None) -> None:
@@ -13,12 +25,124 @@ def add_robot(parser: argparse.ArgumentParser, default: str | None = None) -> No
         metavar="ROBOT",
         nargs="?" if default else None,
         default=default,
-        help="a robot file, or a bundled robot such as ur5e or panda",
+        help="a .urdf, .xacro or .yaml file, a package:// path, or a bundled robot such as ur5e",
     )
     parser.add_argument("--base", metavar="LINK", help="the first link (default: the root)")
     parser.add_argument("--tip", metavar="LINK", help="the last link (default: the obvious one)")
 
 
 def load_chain(arguments: argparse.Namespace) -> Chain:
-    """The chain that the arguments of `add_robot` name."""
-    return load_robot(arguments.robot).chain(arguments.base, arguments.tip)
+    """The chain that the arguments of `add_robot` name. Its warnings go to stderr."""
+    robot = load_robot(arguments.robot)
+    chain = robot.chain(arguments.base, arguments.tip)
+    if not arguments.tip and not robot._tip:
+        note(f"chose the tip '{chain.tip}'; --tip names another.")
+    for warning in chain.warnings:
+        note(f"warning: {warning}")
+    return chain
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+
+
+def add_degrees(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--degrees", action="store_true", help="angles are in degrees; lengths stay in metres"
+    )
+
+
+def angle_unit(arguments: argparse.Namespace) -> str:
+    """The unit of the angles that the user types and sees."""
+    return "deg" if arguments.degrees else "rad"
+
+
+def joint_units(arguments: argparse.Namespace, chain: Chain) -> list[str]:
+    """The unit of each joint's position, as the user types and sees it."""
+    return ["m" if j.kind == "prismatic" else angle_unit(arguments) for j in chain._joints]
+
+
+def in_units(values: Array, units: Sequence[str]) -> Array:
+    """SI values (..., n) in the n units, or all in one, for showing."""
+    with np.errstate(over="ignore"):  # a limit of 1e308 stands for none
+        return np.asarray(values / _sizes(units))
+
+
+def read_numbers(words: Sequence[str], what: str, units: Sequence[str]) -> Array:
+    """One number for each unit, in SI. A list pasted with its brackets and commas is taken."""
+    texts = [text for word in " ".join(words).split() if (text := word.strip("[](),"))]
+    values = [
+        parse_number(text, f"each value of {what}", in_degrees=unit == "deg")
+        for text, unit in zip(texts, units, strict=False)
+    ]
+    if len(texts) != len(units):
+        raise RobokinError(f"{what} needs {len(units)} values, not {len(texts)}.")
+    return np.array(values) * _sizes(units)
+
+
+def add_joints(parser: argparse.ArgumentParser, help: str) -> None:
+    """Q ..., the words for `read_joints`, as `q`. None if they are left out."""
+    # With nargs="*", older Pythons would refuse a flag between ROBOT and the numbers.
+    parser.add_argument("q", metavar="Q", nargs="+", help=help).required = False
+
+
+def read_joints(arguments: argparse.Namespace, chain: Chain, words: Sequence[str]) -> Array:
+    """(n,) in radians and metres, with a warning for any joint outside its limits."""
+    what = f"the joint vector ({listing(chain.joint_names)})"
+    q = read_numbers(words, what, joint_units(arguments, chain))
+    outside = (q < chain.lower - _PRINTED_ROUNDING) | (q > chain.upper + _PRINTED_ROUNDING)
+    if outside.any():
+        names = listing(name for name, out in zip(chain.joint_names, outside, strict=True) if out)
+        hint = " Is --degrees missing?" if not arguments.degrees and abs(q).max() > 7 else ""
+        note(f"warning: outside the joint limits: {names}.{hint}")
+    return q
+
+
+def add_target(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    """--position, --rpy or --quaternion, and --goal."""
+    target = parser.add_argument_group("the tip's target, in the base frame")
+    target.add_argument(
+        "--position", nargs=3, metavar=("X", "Y", "Z"), required=required, help="in metres"
+    )
+    turn = target.add_mutually_exclusive_group()
+    turn.add_argument(
+        "--rpy", nargs=3, metavar=("ROLL", "PITCH", "YAW"), help="about fixed X, Y and Z"
+    )
+    turn.add_argument("--quaternion", nargs=4, metavar=("X", "Y", "Z", "W"), help="w is last")
+    target.add_argument(
+        "--goal",
+        choices=list(GOALS),
+        help="what must match; axis is the position and the z direction "
+        "(default: pose if an orientation is given, else position)",
+    )
+
+
+def read_target(arguments: argparse.Namespace) -> tuple[Array, str]:
+    """The pose (4, 4) and the goal that the arguments of `add_target` name."""
+    if not arguments.position:
+        raise RobokinError("the target has no position. Add --position X Y Z.")
+    xyz = read_numbers(arguments.position, "--position", ["m"] * 3)
+    if arguments.rpy:
+        rpy = read_numbers(arguments.rpy, "--rpy", [angle_unit(arguments)] * 3)
+        return transforms.from_rpy(rpy, xyz), arguments.goal or "pose"
+    if arguments.quaternion:
+        xyzw = read_numbers(arguments.quaternion, "--quaternion", [""] * 4)
+        return transforms.from_quaternion(xyzw, xyz), arguments.goal or "pose"
+    if arguments.goal not in (None, "position"):
+        raise RobokinError(f"the goal '{arguments.goal}' needs --rpy or --quaternion.")
+    return transforms.translation(xyz), "position"
+
+
+def describe_joints(arguments: argparse.Namespace, chain: Chain, q: Array) -> dict[str, object]:
+    """The keys with which a JSON result about joint positions (n,) or (k, n) begins."""
+    return {
+        "base": chain.base,
+        "tip": chain.tip,
+        "angle_unit": angle_unit(arguments),
+        "joint_names": chain.joint_names,
+        "q": in_units(q, joint_units(arguments, chain)),
+    }
+
+
+def _sizes(units: Sequence[str]) -> Array:
+    return np.array([math.pi / 180 if unit == "deg" else 1.0 for unit in units])

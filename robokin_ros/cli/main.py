@@ -1,38 +1,75 @@
 """The `robokin` command. Exit status: 0 done, 1 no solution or a failed check, 2 bad input."""
 
 import argparse
+import io
+import os
 import pkgutil
+import re
 import sys
 from collections.abc import Sequence
-from importlib import import_module
+from importlib import import_module, metadata
+from typing import Any
 
 from robokin_ros.cli import commands
+from robokin_ros.cli.output import note
 from robokin_ros.errors import RobokinError
+
+# What a shell reports for a process that SIGINT or SIGPIPE ended.
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a link's name may not fit the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return int(arguments.run(arguments))
+        try:
+            arguments = _parser().parse_args(argv)
+            return int(arguments.run(arguments))
+        finally:
+            sys.stdout.flush()
     except RobokinError as error:
-        print(f"robokin: {error}", file=sys.stderr)
+        note(str(error))
         return 2
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more at exit, and would report the same error there.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+        # argparse's own pattern takes -1e-3 and -pi/2 for flags, and it has no public setting.
+        self._negative_number_matcher = re.compile(r"-(?:[\d.]|pi|π|inf|nan)", re.IGNORECASE)
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="robokin", description="Kinematics of robot arms.")
+    parser = _Parser(
+        prog="robokin",
+        description="Kinematics of robot arms. 'robokin COMMAND --help' explains each command.",
+        epilog="Exit status: 0 done, 1 no solution, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"robokin {_version()}")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for found in pkgutil.iter_modules(commands.__path__):
         command = import_module(f"{commands.__name__}.{found.name}")
         text = command.__doc__ or ""
         subparser = subparsers.add_parser(
-            found.name,
-            help=text.partition("\n")[0],
-            description=text,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
+            found.name, help=text.partition("\n")[0], description=text
         )
         command.configure(subparser)
         subparser.set_defaults(run=command.run)
     return parser
+
+
+def _version() -> str:
+    try:
+        return metadata.version("robokin_ros")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

@@ -4,7 +4,6 @@ The file is only ever composed into nodes, never constructed: no tag is evaluate
 expanded, and each scalar is read as the type its key calls for.
 """
 
-import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,16 +12,10 @@ from typing import Any
 import yaml
 
 from robokin_ros.errors import RobokinError, suggestion
-from robokin_ros.model.tree import LARGEST_NUMBER
-from robokin_ros.model.urdf import DECIMAL
+from robokin_ros.model.numbers import parse_number
 
 MOST_YAML_BYTES = 2 << 20
 _MOST_DEPTH = 20
-_NUMBER = re.compile(
-    rf"(?:(?P<factor>{DECIMAL})\s*\*?\s*(?P<times_pi>pi|π)?|(?P<sign>[-+]?)\s*(?:pi|π))"
-    rf"(?:\s*/\s*(?P<divisor>{DECIMAL}))?",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -87,24 +80,9 @@ class Field:
             raise self.error(f"{self.key} cannot be '{self.text()}'. {suggestion(word, choices)}")
         return word
 
-    def number(self, *, pi_allowed: bool = True) -> float:
-        """A decimal, a multiple of pi, or either over a decimal: 1e-3, -pi/2, 3*pi/4."""
-        text = self.text()
-        match = _NUMBER.fullmatch(text) if len(text) < 100 and text[-1] != "*" else None
-        if not match:
-            fix = (
-                "Write decimals with a point" if "," in text else "Write it like 0.5, 1e-3 or pi/2"
-            )
-            raise self.error(f"{self.key} must be a finite number, not '{text[:80]}'. {fix}.")
-        value = float(match["factor"] or match["sign"] + "1")
-        if match["times_pi"] or not match["factor"]:
-            if not pi_allowed:
-                raise self.error(f"{self.key} is '{text}', but the file's angles are in degrees.")
-            value *= math.pi
-        divisor = float(match["divisor"] or 1)
-        if not divisor or not abs(value / divisor) < LARGEST_NUMBER:
-            raise self.error(f"{self.key} must be a finite number of a plausible size, not {text}.")
-        return value / divisor
+    def number(self, *, in_degrees: bool = False) -> float:
+        what = f"{self.source}, line {self.line}: {self.key}"
+        return parse_number(self.text(), what, in_degrees=in_degrees)
 
 
 class Fields(dict[str, Field]):

@@ -8,12 +8,11 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError, listing, suggestion
 from robokin_ros.kernel.arrays import Array
+from robokin_ros.model.numbers import LARGEST_NUMBER
 
 MOVING_KINDS = ("revolute", "continuous", "prismatic")
 KINDS = (*MOVING_KINDS, "fixed", "floating", "planar")
 MOST_JOINTS = 20_000
-# Keeps every product of a model's numbers finite. Limits are exempt: exporters write 1e308.
-LARGEST_NUMBER = 1e9
 
 
 @dataclass(frozen=True)

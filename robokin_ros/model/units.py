@@ -44,7 +44,7 @@ class Units:
 
     def angle(self, field: Field | None) -> float:
         """Radians; 0 for a missing field."""
-        value = field.number(pi_allowed=self._radians == 1) if field else 0.0
+        value = field.number(in_degrees=self._radians != 1) if field else 0.0
         if field and abs(value) > _WIDEST_PLAUSIBLE:
             self._doubt(field, "angle_unit", "radians", "degrees")
         return value * self._radians

@@ -9,11 +9,10 @@ import numpy as np
 from robokin_ros import transforms
 from robokin_ros.errors import RobokinError, suggestion
 from robokin_ros.model.markup import Element, parse_xml
+from robokin_ros.model.numbers import DECIMAL, LARGEST_NUMBER
 from robokin_ros.model.robot import Robot
-from robokin_ros.model.tree import KINDS, LARGEST_NUMBER, MOVING_KINDS, Joint, Mimic, Tree
+from robokin_ros.model.tree import KINDS, MOVING_KINDS, Joint, Mimic, Tree
 
-# Narrower than float(), which also takes nan, 1_000 and other scripts' digits.
-DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(DECIMAL)
 _ZEROS = (0.0, 0.0, 0.0)
 
