@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable
 
 _MOST_LISTED = 12
+_MOST_COMPARED = 100  # characters: comparing is quadratic
 
 
 class RobokinError(Exception):
@@ -21,13 +22,19 @@ def listing(names: Iterable[str]) -> str:
     return ", ".join(names[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
 
 
+def near_matches(name: str, valid: Iterable[str]) -> list[str]:
+    """Up to three of the valid names that `name` could be a slip for, the likeliest first."""
+    by_folded = {candidate.casefold()[:_MOST_COMPARED]: candidate for candidate in valid}
+    near = difflib.get_close_matches(name.casefold()[:_MOST_COMPARED], by_folded, cutoff=0.65)
+    return [by_folded[key] for key in near]
+
+
 def suggestion(name: str, valid: Iterable[str]) -> str:
     """A sentence offering the valid names that are near `name`, or else all of them."""
-    by_folded = {candidate.casefold(): candidate for candidate in valid}
-    near = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=0.65)
-    if near:
-        return "Did you mean " + " or ".join(f"'{by_folded[key]}'" for key in near) + "?"
-    return f"Use one of: {listing(by_folded.values())}."
+    valid = list(valid)
+    if near := near_matches(name, valid):
+        return "Did you mean " + " or ".join(f"'{match}'" for match in near) + "?"
+    return f"Use one of: {listing(valid)}."
 
 
 def require_choice(what: str, value: object, choices: Iterable[str]) -> None:

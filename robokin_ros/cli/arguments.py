@@ -7,19 +7,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from robokin_ros import transforms
-from robokin_ros.cli.output import note
+from robokin_ros.cli.output import note, warn
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.kernel.arrays import Array
 from robokin_ros.kernel.search import GOALS
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.load import load_robot
 from robokin_ros.model.numbers import parse_number
+from robokin_ros.model.robot import Robot
 
+_JOINTS_HELP = "one position for each joint, in the order of 'robokin info'"
 _PRINTED_ROUNDING = 1e-6  # a limit copied from a table may lie this far outside the true one
 
 
 def add_robot(parser: argparse.ArgumentParser, default: str | None = None) -> None:
-    """ROBOT, --base and --tip. With a default, ROBOT may be left out."""
+    """ROBOT, --base, --tip and --xacro-arg. With a default, ROBOT may be left out."""
     parser.add_argument(
         "robot",
         metavar="ROBOT",
@@ -29,16 +31,32 @@ def add_robot(parser: argparse.ArgumentParser, default: str | None = None) -> No
     )
     parser.add_argument("--base", metavar="LINK", help="the first link (default: the root)")
     parser.add_argument("--tip", metavar="LINK", help="the last link (default: the obvious one)")
+    parser.add_argument(
+        "--xacro-arg",
+        dest="xacro_args",
+        metavar="NAME:=VALUE",
+        action="append",
+        default=[],
+        help="an argument of a xacro file; may be repeated",
+    )
 
 
 def load_chain(arguments: argparse.Namespace) -> Chain:
     """The chain that the arguments of `add_robot` name. Its warnings go to stderr."""
-    robot = load_robot(arguments.robot)
+    return read_chain(arguments, read_robot(arguments))
+
+
+def read_robot(arguments: argparse.Namespace) -> Robot:
+    """The first half of `load_chain`."""
+    return load_robot(arguments.robot, xacro_args=arguments.xacro_args)
+
+
+def read_chain(arguments: argparse.Namespace, robot: Robot) -> Chain:
+    """The second half of `load_chain`."""
     chain = robot.chain(arguments.base, arguments.tip)
     if not arguments.tip and not robot._tip:
         note(f"chose the tip '{chain.tip}'; --tip names another.")
-    for warning in chain.warnings:
-        note(f"warning: {warning}")
+    warn(chain.warnings)
     return chain
 
 
@@ -77,10 +95,10 @@ def read_numbers(words: Sequence[str], what: str, units: Sequence[str]) -> Array
     ]
     if len(texts) != len(units):
         raise RobokinError(f"{what} needs {len(units)} values, not {len(texts)}.")
-    return np.array(values) * _sizes(units)
+    return np.asarray(values * _sizes(units))
 
 
-def add_joints(parser: argparse.ArgumentParser, help: str) -> None:
+def add_joints(parser: argparse.ArgumentParser, help: str = _JOINTS_HELP) -> None:
     """Q ..., the words for `read_joints`, as `q`. None if they are left out."""
     # With nargs="*", older Pythons would refuse a flag between ROBOT and the numbers.
     parser.add_argument("q", metavar="Q", nargs="+", help=help).required = False
@@ -94,7 +112,7 @@ def read_joints(arguments: argparse.Namespace, chain: Chain, words: Sequence[str
     if outside.any():
         names = listing(name for name, out in zip(chain.joint_names, outside, strict=True) if out)
         hint = " Is --degrees missing?" if not arguments.degrees and abs(q).max() > 7 else ""
-        note(f"warning: outside the joint limits: {names}.{hint}")
+        warn([f"Outside the joint limits: {names}.{hint}"])
     return q
 
 

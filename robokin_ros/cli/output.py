@@ -16,6 +16,11 @@ def note(message: str) -> None:
     print(f"robokin: {message}", file=sys.stderr)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
 def print_json(document: Mapping[str, Any]) -> None:
     """Strict JSON on one line, at full precision. Arrays become lists, and infinities null."""
     print(json.dumps(_plain(document), allow_nan=False))

@@ -14,6 +14,7 @@ from robokin_ros.model.tree import Joint, Tree
 
 _CAUTIOUS_TURN = 0.5  # rad/s
 _CAUTIOUS_SLIDE = 0.1  # m/s
+_LIMIT_ROUNDING = 1e-3  # rad or m: limits are typed to a few decimals
 
 
 class Chain:
@@ -48,7 +49,7 @@ class Chain:
     @property
     def warnings(self) -> list[str]:
         """What the model leaves in doubt, one sentence or two each."""
-        return [*self._tree.warnings, *_doubts(self._joints)]
+        return [*self._tree.warnings, *_doubts(self._joints), *_overruns(self._tree, self._joints)]
 
     def fk(self, q: ArrayLike, link: str | None = None) -> Array:
         """The pose of the tool, or of `link`: (n,) -> (4, 4), or (N, n) -> (N, 4, 4)."""
@@ -75,7 +76,8 @@ class Chain:
         link = self._tree.link(name)
         if link not in self._links:
             needed = driving_joints(self._tree, self.base, link)
-            if foreign := [joint.name for joint in needed if joint not in self._joints]:
+            own = set(self._joints)
+            if foreign := [joint.name for joint in needed if joint not in own]:
                 raise UnknownFrameError(
                     f"Link '{link}' also moves with {listing(foreign)}, outside the chain from "
                     f"'{self.base}' to '{self.tip}'. Use a link that the chain alone moves, or "
@@ -100,4 +102,24 @@ def _doubts(joints: list[Joint]) -> Iterator[str]:
         yield (
             f"No positive velocity limit for {listing(unknown)}, so a cautious {_CAUTIOUS_TURN} "
             f"rad/s or {_CAUTIOUS_SLIDE} m/s is used. Give each a velocity to move faster."
+        )
+
+
+def _overruns(tree: Tree, joints: list[Joint]) -> Iterator[str]:
+    """Of the mimic joints that these drive, those that can leave their own limits."""
+    drivers = {joint.name: joint for joint in joints}
+    overruns = []
+    for joint in tree.joints.values():
+        drive = tree.drives[joint.name]
+        if joint.mimic and (driver := drivers.get(drive.driver)):
+            ends = (driver.lower, driver.upper) if drive.multiplier else (0.0, 0.0)
+            low, high = sorted(drive.multiplier * end + drive.offset for end in ends)
+            if low < joint.lower - _LIMIT_ROUNDING or high > joint.upper + _LIMIT_ROUNDING:
+                overruns.append(
+                    f"{joint.name} ({low:g} to {high:g}, limits {joint.lower:g} to {joint.upper:g})"
+                )
+    if overruns:
+        yield (
+            f"Mimic joints leave their own limits while their drivers are in range: "
+            f"{listing(overruns)}. Only a driver's limits are applied: narrow them if these matter."
         )

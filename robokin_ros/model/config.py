@@ -11,7 +11,7 @@ from robokin_ros.kernel.arrays import Array
 from robokin_ros.kernel.search import GOALS
 from robokin_ros.model.fields import Field, Fields, parse_yaml
 from robokin_ros.model.robot import Robot
-from robokin_ros.model.tree import MOVING_KINDS, Joint, Tree
+from robokin_ros.model.tree import MOVING_KINDS, Joint, Tree, frame_name, require_joint_count
 from robokin_ros.model.units import Units
 
 _FORMAT_VERSION = 1
@@ -59,6 +59,7 @@ class _Builder:
         rows = fields["joints"].items()
         if not rows:
             raise fields["joints"].error("'joints' is empty. List at least one.")
+        require_joint_count(fields.owner.source, len(rows))
         end = self._add_dh(rows) if self._convention.endswith("dh") else self._add_poe(rows)
         tip = _link_name(fields, "tip_link", "tool0")
         self._add_fixed(tip, end @ self._units.pose(fields.get("tool")), fields.owner.line)
@@ -97,15 +98,18 @@ class _Builder:
         """Link i lies on joint i's axis, with the base's axes at zero. Returns as _add_dh."""
         home = self._units.pose(self._fields["home"])
         frame = home if self._convention == "poe_body" else np.eye(4)
-        before = self._base
+        before, previous = self._base, np.zeros(3)
         for number, item in enumerate(rows, 1):
             row = replace(item, key=f"joint {number}").mapping(_POE_KEYS + _JOINT_KEYS)
             axis, point = self._screw(row)
-            point = transforms.apply(frame, point)
+            axis, point = frame[:3, :3] @ axis, transforms.apply(frame, point)
+            if "point" not in row:  # a screw leaves it open, so stay near the previous link
+                slides = _kind(row) == "prismatic"
+                point = previous if slides else point + ((previous - point) @ axis) * axis
             link = _link_name(row, "link", f"link{number}")
             origin = before @ transforms.translation(point)
-            self._add_moving(row, number, link, origin, frame[:3, :3] @ axis)
-            before = transforms.translation(-point)
+            self._add_moving(row, number, link, origin, axis)
+            before, previous = transforms.translation(-point), point
         return before @ home
 
     def _screw(self, row: Fields) -> tuple[Array, Array]:
@@ -160,7 +164,7 @@ def _kind(row: Fields) -> str:
 
 
 def _link_name(fields: Fields, key: str, default: str) -> str:
-    return fields.text(key, default).lstrip("/") or default
+    return frame_name(fields.text(key, default)) or default
 
 
 def _vector(field: Field) -> Array:

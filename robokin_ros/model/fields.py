@@ -52,6 +52,8 @@ class Field:
             key = field.text().lower()
             if key[0].isdigit():
                 raise field.error(f"stray '{key}'. Write decimals with a point, not a comma.")
+            if ":" in key:
+                raise field.error(f"'{key}' needs a space after its colon.")
             if key not in allowed:
                 raise field.error(f"unknown key '{key}' in {self.key}. {suggestion(key, allowed)}")
             if key in found:
@@ -95,7 +97,10 @@ class Fields(dict[str, Field]):
         raise self.owner.error(f"{self.owner.key} lacks the key '{key}'. Add it.")
 
     def text(self, key: str, default: str) -> str:
-        return self[key].text() if key in self else default
+        text = self[key].text() if key in self else default
+        if key in self and not text.isprintable():
+            raise self[key].error(f"'{key}' holds a control character: {text!r}. Remove it.")
+        return text
 
     def choice(self, key: str, choices: Collection[str], default: str) -> str:
         return self[key].choice(choices) if key in self else default

@@ -58,7 +58,7 @@ def compile_path(
         if joint.moves:
             drive, sign = tree.drives[joint.name], -1.0 if upwards else 1.0
             prismatic = joint.kind == "prismatic"
-            along_z = _frame_along(joint.axis)
+            along_z = frame_along(joint.axis)
             pending = pending @ along_z @ _motion_about_z(sign * drive.offset, prismatic)
             if (i := index.get(drive.driver)) is not None:  # else it mimics a fixed joint
                 motions.append((pending, i, sign * drive.multiplier, prismatic))
@@ -83,7 +83,7 @@ def _motion_about_z(amount: float, prismatic: bool) -> Array:
     return transforms.translation([0, 0, amount]) if prismatic else transforms.rotation_z(amount)
 
 
-def _frame_along(axis: Array) -> Array:
+def frame_along(axis: Array) -> Array:
     """A rotation whose z is the unit axis; exact when that is a coordinate axis."""
     least = int(np.argmin(np.abs(axis)))
     x = np.eye(3)[least] - axis[least] * axis

@@ -2,25 +2,43 @@
 
 import os
 from pathlib import Path
+from urllib.parse import unquote
 
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.model.config import read_config
 from robokin_ros.model.fields import MOST_YAML_BYTES
+from robokin_ros.model.macros import XacroArgs, parse_xacro_args, read_xacro
 from robokin_ros.model.markup import MOST_XML_BYTES
+from robokin_ros.model.packages import find_package
 from robokin_ros.model.robot import Robot
 from robokin_ros.model.text import read_text
 from robokin_ros.model.urdf import read_urdf
 
 
-def load_robot(source: str | os.PathLike[str]) -> Robot:
-    """Load a URDF or YAML file, or a bundled robot by name."""
+def load_robot(source: str | os.PathLike[str], *, xacro_args: XacroArgs | None = None) -> Robot:
+    """Load a URDF, xacro or YAML file, by path or as package://..., or a bundled robot by name.
+
+    `xacro_args` is a mapping, or a list of "name:=value" strings. A xacro file is a program:
+    load only those that you trust.
+    """
     path = _locate(source)
     suffix = path.suffix.lower()
+    arguments = {} if xacro_args is None else parse_xacro_args(xacro_args)
+    if path.name.lower().endswith((".xacro", ".xacro.urdf", ".xacro.xml")):
+        return read_xacro(path, arguments)
+    if arguments:
+        raise RobokinError(
+            f"{path} takes no xacro arguments ({listing(arguments)}), since its name does not "
+            "end in .xacro. Remove them, or rename the file."
+        )
     if suffix in (".yaml", ".yml"):
         return read_config(read_text(path, MOST_YAML_BYTES), str(path))
-    if suffix in (".urdf", ".xml"):
-        return read_urdf(read_text(path, MOST_XML_BYTES), str(path))
-    raise RobokinError(f"{path} is not a kind of robot file. Its name must end in .urdf or .yaml.")
+    text = read_text(path, MOST_XML_BYTES)
+    if suffix == ".urdf" or text.lstrip().startswith("<"):  # a pipe has no suffix
+        return read_urdf(text, str(path))
+    raise RobokinError(
+        f"{path} is not a kind of robot file. Its name must end in .urdf, .xacro or .yaml."
+    )
 
 
 def _bundled_robots() -> dict[str, Path]:
@@ -37,7 +55,7 @@ def _locate(source: object) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise RobokinError(f"The robot must be a path or a name, not {type(source).__name__}.")
     name = os.fsdecode(source)
-    if name.lstrip().startswith("<"):
+    if name.lstrip("\ufeff \t\r\n").startswith("<"):
         raise RobokinError(
             "The robot must be a path or a name, not XML. Save the URDF to a file, or give it "
             "to a node as robot_description."
@@ -45,7 +63,18 @@ def _locate(source: object) -> Path:
     bundled = _bundled_robots()
     if name in bundled:
         return bundled[name]
+    if name.startswith("package://"):
+        package, _, inside = name.removeprefix("package://").partition("/")
+        folder = find_package(package, Path.cwd())
+        if not os.path.exists(file := folder / inside.lstrip("/")):
+            raise RobokinError(
+                f"The package '{package}' in {folder} has no file '{inside}'. "
+                "Check the path, and that the package installs the file."
+            )
+        return file
     path = os.path.expanduser(name)
+    if name.startswith("file://"):
+        path = unquote(name.removeprefix("file://"))
     if not os.path.exists(path):
         raise RobokinError(
             f"There is no file '{name}'{'' if os.path.isabs(path) else ' in ' + os.getcwd()}. "

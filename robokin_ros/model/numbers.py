@@ -8,12 +8,17 @@ from robokin_ros.errors import RobokinError
 # Keeps every product of a model's numbers finite. Limits are exempt: exporters write 1e308.
 LARGEST_NUMBER = 1e9
 # Narrower than float(), which also takes nan, 1_000 and other scripts' digits.
-DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(
-    rf"(?:(?P<factor>{DECIMAL})(?:\s*\*?\s*(?P<times_pi>pi|π))?|(?P<sign>[-+]?)\s*(?:pi|π))"
-    rf"(?:\s*/\s*(?P<divisor>{DECIMAL}))?",
+    rf"(?:(?P<factor>{_DECIMAL})(?:\s*\*?\s*(?P<times_pi>pi|π))?|(?P<sign>[-+]?)\s*(?:pi|π))"
+    rf"(?:\s*/\s*(?P<divisor>{_DECIMAL}))?",
     re.IGNORECASE | re.ASCII,
 )
+
+
+def is_decimal(text: str) -> bool:
+    """Whether the text is a plain number, as URDF writes them."""
+    return re.fullmatch(_DECIMAL, text) is not None
 
 
 def parse_number(text: str, what: str, *, in_degrees: bool = False) -> float:

@@ -6,20 +6,28 @@ from numpy.typing import ArrayLike
 from robokin_ros import transforms
 from robokin_ros.checks import rigid
 from robokin_ros.model.chain import Chain
+from robokin_ros.model.markup import Element
 from robokin_ros.model.tips import choose_tip
 from robokin_ros.model.tree import Tree
+from robokin_ros.model.writer import write_urdf
 
 
 class Robot:
     """A tree of links and joints, made by `load_robot`."""
 
     def __init__(
-        self, name: str, tree: Tree, tip: str | None = None, default_goal: str = "pose"
+        self,
+        name: str,
+        tree: Tree,
+        tip: str | None = None,
+        default_goal: str = "pose",
+        document: Element | None = None,
     ) -> None:
         self.name = name
         self._tree = tree
         self._tip = tip
         self._default_goal = default_goal
+        self._document = document  # the URDF that it was read from
 
     @property
     def link_names(self) -> list[str]:
@@ -53,6 +61,13 @@ class Robot:
                 "Choose a base and a tip at the two ends of the arm."
             )
         return chain
+
+    def to_urdf(self) -> str:
+        """The whole robot as plain, valid URDF.
+
+        A URDF or xacro source keeps its visuals. A DH or PoE robot is given simple ones.
+        """
+        return write_urdf(self.name, self._tree, self._document)
 
     def __repr__(self) -> str:
         return f"<Robot {self.name}: {len(self._tree.links)} links, {len(self.joint_names)} joints>"

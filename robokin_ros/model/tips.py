@@ -1,14 +1,158 @@
-"""Choose the tip when the user names none."""
+"""Choose the tip when the user names none.
 
-from robokin_ros.errors import listing
-from robokin_ros.model.tree import Tree
+A body is a set of links that are fixed together. An arm ends at a body that carries no further
+joint, other than a gripper's fingers and the passive rods of a linkage.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from robokin_ros.errors import RobokinError, listing
+from robokin_ros.model.tree import Joint, Tree
+
+# The usual names of a tip, best first. Each may have a prefix, as in left_tool0.
+_USUAL = [
+    re.compile(rf"(?:^|[_/-])(?:{names})(?:_link|_frame)?$", re.IGNORECASE)
+    for names in ("tool0", "flange", "tcp", "ee|eef|end_?effector", "tool|gripper_frame")
+]
+_FINGER = re.compile(r"finger|thumb|knuckle|claw|(?<![a-z])jaw", re.IGNORECASE)
+_GRIPPER_JOINT = re.compile(r"(?!.*(?:wrist|roll|pitch|yaw|rot|base)).*grip", re.IGNORECASE)
+_LONGEST_UNNAMED_FINGER = 2  # joints
+
+
+class AmbiguousTipError(RobokinError):
+    """The model leaves several sensible tips."""
+
+    def __init__(self, message: str, candidates: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.candidates = candidates
+
+
+class _End(NamedTuple):
+    depth: int  # moving joints from the base
+    tips: list[str]
+    named: bool  # the tips have a usual name
 
 
 def choose_tip(tree: Tree, base: str) -> str:
     """The one sensible tip for this base. Raises with the candidates if there are several."""
-    links = tree.subtree(base)
-    leaves = [link for link in links if not tree.joints_below[link]]
-    candidates = ["tool0"] if "tool0" in links else leaves
+    top = base
+    while (above := tree.joint_above.get(top)) and above.kind == "fixed":
+        top = above.parent  # a base such as 'base' hangs beside the arm, not above it
+    ends = sorted(_Search(tree, top).ends(), key=lambda end: -end.depth)
+    if not ends:
+        raise tree.error(
+            f"no joint moves below the base '{base}'. Choose another base, or name the tip."
+        )
+    named = [end for end in ends if end.named]
+    # Wheels and a head do not compete with tool0, or with a longer arm whose tip is named as one.
+    if len(named) == 1 and (
+        _USUAL[0].search(named[0].tips[0])
+        or all(end.named or end.depth < named[0].depth for end in ends)
+    ):
+        ends = named
+    named_first = sorted(ends, key=lambda end: not end.named)
+    candidates = tuple(tip for end in named_first for tip in end.tips)
     if len(candidates) > 1:
-        raise tree.error(f"name the tip link; the candidates are {listing(candidates)}.")
+        raise AmbiguousTipError(
+            f"{tree.source}: name the tip link; the candidates are {listing(candidates)}.",
+            candidates,
+        )
     return candidates[0]
+
+
+class _Search:
+    def __init__(self, tree: Tree, top: str) -> None:
+        self._tree = tree
+        self._top = top
+        # For each link, of what lies below it:
+        self._length: dict[str, int] = {}  # the most moving joints in a row
+        self._driven: dict[str, bool] = {}  # whether any joint moves and mimics no other
+        self._has_tool0: dict[str, bool] = {}
+        for link in reversed(tree.subtree(top)):
+            below = tree.joints_below[link]
+            self._length[link] = max((j.moves + self._length[j.child] for j in below), default=0)
+            self._driven[link] = any(map(self._is_driven, below))
+            self._has_tool0[link] = bool(_USUAL[0].search(link)) or any(
+                self._has_tool0[joint.child] for joint in below
+            )
+
+    def ends(self) -> Iterator[_End]:
+        waiting = [(self._top, 0)]
+        while waiting:
+            top, depth = waiting.pop()
+            links, joints = self._body(top)
+            fingers = self._fingers(joints, depth)
+            onward = self._without_rods([joint for joint in joints if joint not in fingers])
+            at_tool0 = depth > 0 and any(map(_USUAL[0].search, links))
+            if at_tool0:  # what is mounted there is a tool, unless it is another arm
+                onward = [joint for joint in onward if self._has_tool0[joint.child]]
+            waiting += ((joint.child, depth + 1) for joint in reversed(onward))
+            if at_tool0 or (depth and not onward):
+                yield self._end(links, fingers, depth)
+
+    def _without_rods(self, joints: list[Joint]) -> list[Joint]:
+        """A rod of a linkage only mimics, and is shorter than the arm beside it."""
+        longest = max((self._length[joint.child] for joint in joints), default=0)
+        return [
+            joint
+            for joint in joints
+            if self._is_driven(joint)
+            or self._has_tool0[joint.child]
+            or self._length[joint.child] == longest
+        ]
+
+    def _is_driven(self, joint: Joint) -> bool:
+        return (joint.moves and not joint.mimic) or self._driven[joint.child]
+
+    def _body(self, top: str) -> tuple[list[str], list[Joint]]:
+        """Its links, parents first, and the moving joints that it carries."""
+        links, joints = [top], []
+        for link in links:
+            for joint in self._tree.joints_below[link]:
+                if joint.moves:
+                    joints.append(joint)
+                else:
+                    links.append(joint.child)
+        return links, joints
+
+    def _fingers(self, joints: list[Joint], depth: int) -> set[Joint]:
+        if not depth or any(self._has_tool0[joint.child] for joint in joints):
+            return set()
+        if len(joints) > 1:
+            length = 1 + max(self._length[joint.child] for joint in joints)
+            coupled = len({self._tree.drives[joint.name].driver for joint in joints}) == 1
+            symmetric = len({self._length[joint.child] for joint in joints}) == 1
+            if length <= _LONGEST_UNNAMED_FINGER and symmetric and (coupled or depth > length + 1):
+                return set(joints)
+        # On a robot that is all finger, the name says nothing.
+        return {
+            joint
+            for joint in joints
+            if _is_named_finger(joint) and not _is_named_finger(self._joint_before(joint))
+        }
+
+    def _joint_before(self, joint: Joint) -> Joint:
+        while not (joint := self._tree.joint_above[joint.parent]).moves:
+            pass
+        return joint
+
+    def _end(self, links: list[str], fingers: set[Joint], depth: int) -> _End:
+        for usual in _USUAL:
+            if named := [link for link in links if usual.search(link)]:
+                return _End(depth, named, True)
+        if fingers:
+            # The last link that all the fingers hang from.
+            carried = dict.fromkeys(links, 0)
+            for finger in fingers:
+                carried[finger.parent] += 1
+            for link in reversed(links):
+                if carried[link] == len(fingers):
+                    return _End(depth, [link], False)
+                carried[self._tree.joint_above[link].parent] += carried[link]
+        return _End(depth, [link for link in links if not self._tree.joints_below[link]], False)
+
+
+def _is_named_finger(joint: Joint) -> bool:
+    return bool(_FINGER.search(f"{joint.name} {joint.child}") or _GRIPPER_JOINT.match(joint.name))

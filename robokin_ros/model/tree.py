@@ -12,7 +12,18 @@ from robokin_ros.model.numbers import LARGEST_NUMBER
 
 MOVING_KINDS = ("revolute", "continuous", "prismatic")
 KINDS = (*MOVING_KINDS, "fixed", "floating", "planar")
-MOST_JOINTS = 20_000
+_MOST_JOINTS = 20_000
+
+
+def require_joint_count(source: str, count: int) -> None:
+    """For a reader to call before it spends time on each joint."""
+    if count > _MOST_JOINTS:
+        raise RobokinError(f"{source}: it has {count} joints; keep to {_MOST_JOINTS} or fewer.")
+
+
+def frame_name(name: str) -> str:
+    """A link's name without the leading slash that tf2 refuses."""
+    return name.strip().lstrip("/").strip()
 
 
 @dataclass(frozen=True)
@@ -58,8 +69,8 @@ class Tree:
     ) -> None:
         self.source = source
         self.warnings = list(warnings)
-        if len(joints) > MOST_JOINTS:
-            raise self.error(f"it has {len(joints)} joints; keep to {MOST_JOINTS} or fewer.")
+        if not links:
+            raise self.error("the robot has no links. Add its <link> and <joint> elements.")
         self.joints: dict[str, Joint] = {}
         self.joint_above: dict[str, Joint] = {}
         self.joints_below: dict[str, list[Joint]] = {}
@@ -77,7 +88,7 @@ class Tree:
 
     def link(self, name: str, role: str = "link") -> str:
         """The link's name as the tree spells it: with no leading slash."""
-        link = name.lstrip("/") if isinstance(name, str) else name
+        link = frame_name(name) if isinstance(name, str) else name
         if not isinstance(link, str) or link not in self.joints_below:
             hint = suggestion(str(link), self.joints_below)
             raise UnknownFrameError(
@@ -110,8 +121,12 @@ class Tree:
     def _add(self, joint: Joint) -> None:
         if twin := self.joints.get(joint.name):
             raise self.error(f"{joint.label} repeats the name on line {twin.line}. Rename one.")
-        self.link(joint.parent, f"parent of {joint.label},")
-        self.link(joint.child, f"child of {joint.label},")
+        for role, link in (("parent", joint.parent), ("child", joint.child)):
+            if link not in self.joints_below:
+                raise self.error(
+                    f"{joint.label} has the {role} '{link}', but there is no such link. "
+                    + suggestion(link, self.joints_below)
+                )
         if other := self.joint_above.get(joint.child):
             raise self.error(
                 f"link '{joint.child}' is the child of both {other.label} and {joint.label}. "
@@ -121,8 +136,6 @@ class Tree:
         self.joints_below[joint.parent].append(joint)
 
     def _walk(self) -> list[str]:
-        if not self.joints_below:
-            raise self.error("the robot has no links. Add its <link> and <joint> elements.")
         roots = [link for link in self.joints_below if link not in self.joint_above]
         if len(roots) > 1:
             raise self.error(

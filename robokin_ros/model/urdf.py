@@ -1,57 +1,105 @@
 """Read a robot from URDF."""
 
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from robokin_ros import transforms
-from robokin_ros.errors import RobokinError, suggestion
+from robokin_ros.errors import RobokinError, listing, near_matches, suggestion
+from robokin_ros.kernel.arrays import Array
+from robokin_ros.model.leftovers import EXPAND_IT, JOINT_PARTS, judge_leftovers
 from robokin_ros.model.markup import Element, parse_xml
-from robokin_ros.model.numbers import DECIMAL, LARGEST_NUMBER
+from robokin_ros.model.numbers import LARGEST_NUMBER, is_decimal
 from robokin_ros.model.robot import Robot
-from robokin_ros.model.tree import KINDS, MOVING_KINDS, Joint, Mimic, Tree
+from robokin_ros.model.tree import (
+    KINDS,
+    MOVING_KINDS,
+    Joint,
+    Mimic,
+    Tree,
+    frame_name,
+    require_joint_count,
+)
 
-_NUMBER = re.compile(DECIMAL)
 _ZEROS = (0.0, 0.0, 0.0)
+_ATTRIBUTES = {
+    "origin": ("xyz", "rpy", "quat_xyzw"),
+    "axis": ("xyz",),
+    "limit": ("lower", "upper", "velocity"),
+    "mimic": ("joint", "multiplier", "offset"),
+}
 
 
-def read_urdf(text: str, source: str) -> Robot:
-    """`source` names the text in messages."""
-    return _Reader(source).robot(parse_xml(text, source))
+def read_urdf(text: str, source: str, warnings: Sequence[str] = ()) -> Robot:
+    """`source` names the text in messages, and `warnings` came with it. Never runs xacro."""
+    root = parse_xml(text, source)
+    if root.tag != "robot":
+        raise _Reader(source, root).error(
+            root, "is not a URDF, whose outermost element is <robot>."
+        )
+    # Only direct children count: <transmission> and others have <joint> tags of their own.
+    elements = root.all("joint")
+    require_joint_count(source, len(elements))
+    leftovers = judge_leftovers(root, source)
+    links = [_Reader(source, link).link_name(link, "name") for link in root.all("link")]
+    joints = [_Reader(source, element).joint() for element in elements]
+    try:
+        tree = Tree(source, links, joints, [*warnings, *leftovers, *_slips(elements)])
+    except RobokinError as error:
+        raise RobokinError(" ".join([str(error), *leftovers])) from None
+    return Robot(root.attributes.get("name", "").strip() or "robot", tree, document=root)
+
+
+def _slips(joints: list[Element]) -> list[str]:
+    """A warning of what ROS skips in silence although the author surely meant it to count."""
+    slips = []
+
+    def misspelt(names: Iterable[str], valid: tuple[str, ...], line: int) -> None:
+        for name in names:
+            if name not in valid and (meant := _meant(name, valid)):
+                slips.append(f"'{name}' (line {line}; '{meant}'?)")
+
+    for joint in joints:
+        seen = set()
+        for part in joint.children:
+            misspelt([part.tag], JOINT_PARTS, part.line)
+            if part.tag in _ATTRIBUTES:
+                misspelt(part.attributes, _ATTRIBUTES[part.tag], part.line)
+            if part.tag in seen and part.tag in JOINT_PARTS:
+                slips.append(f"a second <{part.tag}> (line {part.line})")
+            seen.add(part.tag)
+    return [f"Ignored, as ROS ignores them: {listing(slips)}. Correct or remove them."] * any(slips)
+
+
+@lru_cache(maxsize=256)
+def _meant(name: str, valid: tuple[str, ...]) -> str | None:
+    return None if ":" in name else next(iter(near_matches(name, valid)), None)
 
 
 class _Reader:
-    def __init__(self, source: str) -> None:
+    """Reads one link or joint, which its messages name."""
+
+    def __init__(self, source: str, owner: Element) -> None:
         self._source = source
+        self._owner = owner
 
-    def robot(self, root: Element) -> Robot:
-        if root.tag != "robot":
-            raise self._error(root, "is not a URDF, whose outermost element is <robot>.")
-        # Only direct children count: <transmission> and others have <joint> tags of their own.
-        links = [self._link_name(link, "name") for link in root.all("link")]
-        joints = [self._joint(joint) for joint in root.all("joint")]
-        name = root.attributes.get("name", "").strip() or "robot"
-        return Robot(name, Tree(self._source, links, joints, []))
-
-    def _joint(self, element: Element) -> Joint:
+    def joint(self) -> Joint:
+        element = self._owner
         name, kind = self._required(element, "name"), self._required(element, "type")
         if kind not in KINDS:
-            raise self._error(element, f"has the unknown type '{kind}'. {suggestion(kind, KINDS)}")
-        parent = self._link_name(self._child(element, "parent"), "link")
-        child = self._link_name(self._child(element, "child"), "link")
-        place = self._child(element, "origin")
-        origin = transforms.from_rpy(
-            self._numbers(place, "rpy", _ZEROS), self._numbers(place, "xyz", _ZEROS)
-        )
+            raise self.error(element, f"has the unknown type '{kind}'. {suggestion(kind, KINDS)}")
+        parent = self.link_name(element.first("parent"), "link")
+        child = self.link_name(element.first("child"), "link")
+        origin = self._origin(element.first("origin"))
         if kind not in MOVING_KINDS:
             return Joint(name, kind, parent, child, origin, line=element.line)
 
-        axis = self._numbers(self._child(element, "axis"), "xyz", (1.0, 0.0, 0.0))
+        axis = self._numbers(element.first("axis"), "xyz", (1.0, 0.0, 0.0))
         if (length := math.hypot(*axis)) < 1e-9:
-            raise self._error(element, "has a zero axis. Give it a direction, or make it fixed.")
-        limit = self._child(element, "limit")
+            raise self.error(element, "has a zero axis. Give it a direction, or make it fixed.")
+        limit = element.first("limit")
         lower, upper = -math.inf, math.inf
         if kind != "continuous":
             lower, upper = self._limit(limit, "lower"), self._limit(limit, "upper")
@@ -66,9 +114,33 @@ class _Reader:
             lower=lower,
             upper=upper,
             velocity=velocity if velocity > 0 else None,
-            mimic=self._mimic(self._child(element, "mimic")) if element.all("mimic") else None,
+            mimic=self._mimic(element.first("mimic")) if element.all("mimic") else None,
             line=element.line,
         )
+
+    def link_name(self, element: Element, key: str) -> str:
+        name = frame_name(self._required(element, key))
+        if not name:
+            raise self.error(element, "has only slashes for a name. Name the link.")
+        return name
+
+    def error(self, element: Element, problem: str) -> RobokinError:
+        name = self._owner.attributes.get("name")
+        where = f'<{self._owner.tag} name="{name}">' if name else f"<{self._owner.tag}>"
+        if element is not self._owner:
+            where = f"<{element.tag}> of {where}"
+        return RobokinError(f"{self._source}, line {element.line}: {where} {problem}")
+
+    def _origin(self, element: Element) -> Array:
+        xyz = self._numbers(element, "xyz", _ZEROS)
+        if "quat_xyzw" not in element.attributes:
+            return transforms.from_rpy(self._numbers(element, "rpy", _ZEROS), xyz)
+        if "rpy" in element.attributes:
+            raise self.error(element, "has both rpy and quat_xyzw. Remove one.")
+        xyzw = self._numbers(element, "quat_xyzw", (*_ZEROS, 1.0))
+        if math.hypot(*xyzw) <= 1e-9:
+            raise self.error(element, "has a zero quaternion. No rotation is 0 0 0 1.")
+        return transforms.from_quaternion(xyzw, xyz)
 
     def _mimic(self, element: Element) -> Mimic:
         return Mimic(
@@ -80,19 +152,9 @@ class _Reader:
     def _limit(self, element: Element, key: str) -> float:
         return self._numbers(element, key, [0.0], largest=math.inf)[0]
 
-    def _child(self, element: Element, tag: str) -> Element:
-        """The first such child, as ROS takes it, or else an empty one."""
-        return next(iter(element.all(tag)), None) or Element(tag, {}, element.line)
-
-    def _link_name(self, element: Element, key: str) -> str:
-        name = self._required(element, key).lstrip("/")  # tf2 refuses a leading slash
-        if not name:
-            raise self._error(element, "has only slashes for a name. Name the link.")
-        return name
-
     def _required(self, element: Element, key: str) -> str:
         if not (value := element.attributes.get(key, "").strip()):
-            raise self._error(
+            raise self.error(
                 element, f'is missing or incomplete. Write <{element.tag} {key}="...">.'
             )
         return value
@@ -104,20 +166,15 @@ class _Reader:
         if text is None:
             return default
         words = text.split()
-        if len(words) == len(default) and all(map(_NUMBER.fullmatch, words)):
+        if len(words) == len(default) and all(map(is_decimal, words)):
             values = [float(word) for word in words]
             if all(abs(value) < largest for value in values):
                 return values
             fix = "Write a finite number of a plausible size, in metres or radians."
+        elif "$" in text:
+            fix = f"That is xacro. {EXPAND_IT}"
         elif "," in text:
             fix = "Write decimals with a point, and separate numbers with spaces."
-        elif "$" in text:
-            fix = "That is xacro: expand it first, or load it as a .xacro file."
         else:
-            fix = f"Write {len(default)} finite number{'s' * (len(default) > 1)}."
-        raise self._error(element, f'has {key}="{text[:80]}". {fix}')
-
-    def _error(self, element: Element, problem: str) -> RobokinError:
-        name = element.attributes.get("name")
-        tag = f'<{element.tag} name="{name}">' if name else f"<{element.tag}>"
-        return RobokinError(f"{self._source}, line {element.line}: {tag} {problem}")
+            fix = f"Write {len(default)} finite number{'s' * (len(default) > 1)}, such as -0.5."
+        raise self.error(element, f'has {key}="{text[:80]}". {fix}')

@@ -33,7 +33,8 @@ def joint_velocities(
             "square and not singular. Use the method 'pseudo_inverse' or 'damped'."
         )
     if method == "damped":
-        gains = values / (values**2 + positive(damping, "damping") ** 2)
+        lengths = np.hypot(values, positive(damping, "damping"))  # squares could underflow
+        gains = values / lengths / lengths
     else:
         gains = np.divide(1, values, out=np.zeros_like(values), where=usable)
     velocities: Array = np.einsum("...kn,...k,...mk,...m->...n", right, gains, left, wanted)

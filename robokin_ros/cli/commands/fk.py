@@ -14,7 +14,7 @@ from robokin_ros.cli.output import print_json, print_table
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_robot(parser)
-    shared.add_joints(parser, "one position for each joint, in the order of 'robokin info'")
+    shared.add_joints(parser)
     shared.add_degrees(parser)
     shared.add_json(parser)
 

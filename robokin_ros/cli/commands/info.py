@@ -1,0 +1,114 @@
+"""Show a robot's tree, and its chain's joints, limits and reach.
+
+Warnings go to stderr. If no tip is obvious, the tree and the candidates are shown.
+
+examples:
+  robokin info ur5e --degrees
+  robokin info package://my_description/urdf/arm.urdf.xacro --tip tool0
+"""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from robokin_ros.cli import arguments as shared
+from robokin_ros.cli.output import print_json, print_table, warn
+from robokin_ros.errors import listing
+from robokin_ros.model.chain import Chain
+from robokin_ros.model.tips import AmbiguousTipError
+from robokin_ros.model.tree import Joint, Tree
+
+_WIDEST_MARGIN = 60
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_robot(parser)
+    shared.add_degrees(parser)
+    shared.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    robot = shared.read_robot(arguments)
+    tree = robot._tree
+    summary: dict[str, Any] | None = None
+    candidates: tuple[str, ...] = ()
+    try:
+        chain = shared.read_chain(arguments, robot)
+        summary, warnings = _summary(arguments, chain), chain.warnings
+    except AmbiguousTipError as error:
+        candidates, warnings = error.candidates, tree.warnings
+        warn(warnings)
+
+    if arguments.json:
+        print_json(
+            {
+                "name": robot.name,
+                "angle_unit": shared.angle_unit(arguments),
+                "links": tree.links,
+                "joints": [_joint_entry(joint) for joint in tree.joints.values()],
+                "chain": summary,
+                "tip_candidates": candidates,
+                "warnings": warnings,
+            }
+        )
+        return 0
+    print(f"Robot {robot.name}, from {tree.source}\n")
+    print_table(_tree_rows(tree), ["link", "joint above it", "type"])
+    if summary is None:
+        print(f"\nName the tip with --tip; the candidates are {listing(candidates)}.")
+        return 0
+    print(f"\nChain from {summary['base']} to {summary['tip']}\n")
+    columns = [
+        summary[key] for key in ("joint_names", "lower", "upper", "velocity_limits", "units")
+    ]
+    print_table(zip(*columns, strict=True), ["joint", "lower", "upper", "per second", "unit"])
+    centre = ", ".join(f"{round(value, 4) + 0.0:g}" for value in summary["reach_centre"])
+    print(f"\nReach: at most {summary['reach']:.4g} m from ({centre})")
+    return 0
+
+
+def _summary(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:
+    units = shared.joint_units(arguments, chain)
+    limits = np.array([chain.lower, chain.upper, chain.velocity_limits])
+    lower, upper, velocity = shared.in_units(limits, units)
+    return {
+        "base": chain.base,
+        "tip": chain.tip,
+        "joint_names": chain.joint_names,
+        "units": units,
+        "lower": lower,
+        "upper": upper,
+        "velocity_limits": velocity,
+        "reach": chain._geometry.reach,
+        "reach_centre": chain._geometry.centre,
+        "default_goal": chain.default_goal,
+    }
+
+
+def _joint_entry(joint: Joint) -> dict[str, str | None]:
+    return {
+        "name": joint.name,
+        "type": joint.kind,
+        "parent": joint.parent,
+        "child": joint.child,
+        "mimics": joint.mimic.driver if joint.mimic else None,
+    }
+
+
+def _tree_rows(tree: Tree) -> Iterator[list[str]]:
+    """Only a fork indents, so that a long arm stays in one column."""
+    margins = {tree.links[0]: ""}
+    yield [tree.links[0]]
+    for link in tree.links[1:]:
+        joint = tree.joint_above[link]
+        margin, siblings = margins[joint.parent], tree.joints_below[joint.parent]
+        if len(siblings) > 1:
+            shown = margin + "+- "
+            margin += "   " if joint is siblings[-1] else "|  "
+        else:
+            shown = margin
+        margins[link] = margin[:_WIDEST_MARGIN]
+        follows = f", mimics {joint.mimic.driver}" if joint.mimic else ""
+        yield [shown + link, joint.name, joint.kind + follows]

@@ -1,0 +1,29 @@
+"""Print the whole robot as plain, valid URDF.
+
+A URDF or xacro source keeps its visuals. A DH or PoE robot is given simple ones.
+
+examples:
+  robokin urdf panda > panda.urdf
+  robokin urdf arm.urdf.xacro --xacro-arg prefix:=left_
+"""
+
+import argparse
+import sys
+
+from robokin_ros.cli import arguments as shared
+from robokin_ros.cli.output import note, warn
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_robot(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    robot = shared.read_robot(arguments)
+    if arguments.base or arguments.tip:
+        shared.read_chain(arguments, robot)
+        note("the whole robot is printed; --base and --tip are only checked.")
+    else:
+        warn(robot._tree.warnings)
+    sys.stdout.buffer.write(robot.to_urdf().encode())  # XML is UTF-8 whatever the locale
+    return 0
