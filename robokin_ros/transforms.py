@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from robokin_ros.checks import require_rotation, rigid, shaped, unit
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.arrays import Array, finite_array
+from robokin_ros.quaternions import quaternion_of, rotation_of
 
 __all__ = [
     "apply",
@@ -109,28 +110,13 @@ def to_rpy(rotation: ArrayLike) -> Array:
 
 def from_quaternion(xyzw: ArrayLike, xyz: ArrayLike = _ORIGIN) -> Array:
     """The pose with this quaternion, which is normalised first, at `xyz`."""
-    x, y, z, w = unit(shaped(xyzw, "The quaternion", (4,)), "The quaternion").tolist()
-    rows = [
-        [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
-        [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
-        [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
-    ]
-    return _homogeneous(rows, xyz)
+    quaternion = unit(shaped(xyzw, "The quaternion", (4,)), "The quaternion")
+    return _homogeneous(rotation_of(*quaternion.tolist()), xyz)
 
 
 def to_quaternion(rotation: ArrayLike) -> Array:
     """The unit quaternion x, y, z, w, with w >= 0."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = _rotation(rotation).tolist()
-    # Each row is the quaternion times four times one of its components; take the largest.
-    rows = [
-        [1 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
-        [xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx],
-        [xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy],
-        [zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz],
-    ]
-    row = rows[max(range(4), key=lambda i: rows[i][i])]
-    length = math.hypot(*row) * (-1 if row[3] < 0 else 1)
-    return np.array([value / length for value in row])
+    return np.array(quaternion_of(_rotation(rotation).tolist()))
 
 
 def from_axis_angle(axis: ArrayLike, angle: float, xyz: ArrayLike = _ORIGIN) -> Array:

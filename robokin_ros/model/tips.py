@@ -14,9 +14,9 @@ from robokin_ros.model.tree import Joint, Tree
 # The usual names of a tip, best first. Each may have a prefix, as in left_tool0.
 _USUAL = [
     re.compile(rf"(?:^|[_/-])(?:{names})(?:_link|_frame)?$", re.IGNORECASE)
-    for names in ("tool0", "flange", "tcp", "ee|eef|end_?effector", "tool|gripper_frame")
+    for names in ("tool0", "flange", "tcp", "ee|eef|ee_gripper|end_?effector", "tool|gripper_frame")
 ]
-_FINGER = re.compile(r"finger|thumb|knuckle|claw|(?<![a-z])jaw", re.IGNORECASE)
+_FINGER = re.compile(r"finger|thumb|pinky|knuckle|claw|(?<![a-z])jaw", re.IGNORECASE)
 _GRIPPER_JOINT = re.compile(r"(?!.*(?:wrist|roll|pitch|yaw|rot|base)).*grip", re.IGNORECASE)
 _LONGEST_UNNAMED_FINGER = 2  # joints
 

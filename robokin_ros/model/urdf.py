@@ -1,7 +1,7 @@
 """Read a robot from URDF."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -56,15 +56,15 @@ def _slips(joints: list[Element]) -> list[str]:
     """A warning of what ROS skips in silence although the author surely meant it to count."""
     slips = []
 
-    def misspelt(names: Iterable[str], valid: tuple[str, ...], line: int) -> None:
+    def misspelt(names: Collection[str], valid: tuple[str, ...], line: int) -> None:
         for name in names:
-            if name not in valid and (meant := _meant(name, valid)):
+            if name not in valid and (meant := _meant(name, valid)) and meant not in names:
                 slips.append(f"'{name}' (line {line}; '{meant}'?)")
 
     for joint in joints:
+        misspelt(dict.fromkeys(part.tag for part in joint.children), JOINT_PARTS, joint.line)
         seen = set()
         for part in joint.children:
-            misspelt([part.tag], JOINT_PARTS, part.line)
             if part.tag in _ATTRIBUTES:
                 misspelt(part.attributes, _ATTRIBUTES[part.tag], part.line)
             if part.tag in seen and part.tag in JOINT_PARTS:

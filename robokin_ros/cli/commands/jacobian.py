@@ -13,7 +13,7 @@ import argparse
 from robokin_ros.cli import arguments as shared
 from robokin_ros.cli.output import print_json, print_table
 from robokin_ros.model.measures import joint_torques, manipulability, singular_values
-from robokin_ros.model.postures import Task
+from robokin_ros.model.workspace import usual_singular_values
 
 _ROWS = ("vx", "vy", "vz", "wx", "wy", "wz")
 _SINGULAR = 1e-6
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     goal = arguments.goal or ("position" if chain.default_goal == "position" else "pose")
     judged = jacobian[:3] if goal == "position" else jacobian
     values, volume = singular_values(judged), manipulability(judged)
-    singular = Task(chain, goal).singularity_distance(q) < _SINGULAR
+    singular = bool(usual_singular_values(chain, q, goal)[-1] < _SINGULAR)
     torques = None
     if arguments.wrench:
         wrench = shared.read_numbers(arguments.wrench, "--wrench", [""] * 6)

@@ -1,0 +1,74 @@
+"""Draw the arm, or every IK branch for a target, to a file.
+
+A planar arm is drawn flat. No display is needed. If the target has no solution, it is drawn
+beside the arm and the exit status is 1.
+
+examples:
+  robokin plot panda --output panda.png
+  robokin plot planar_2r --position 1.5 0.5 0 --workspace --output branches.svg
+"""
+
+import argparse
+
+from robokin_ros.cli import arguments as shared
+from robokin_ros.cli.output import note
+from robokin_ros.ik.solve import solve_ik_all
+from robokin_ros.kernel.arrays import Array
+from robokin_ros.model.chain import Chain
+from robokin_ros.pictures.arm import save_arm
+from robokin_ros.servo.mobility import Mobility
+
+_MOST_LABELLED = 8  # joints
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_robot(parser)
+    shared.add_joints(
+        parser, "the posture to draw, or with a target the seed (default: a well-bent one)"
+    )
+    parser.add_argument("--output", metavar="FILE", required=True, help="a .png, .svg or .pdf")
+    parser.add_argument(
+        "--workspace", action="store_true", help="shade the workspace by manipulability"
+    )
+    shared.add_degrees(parser)
+    shared.add_target(parser, required=False)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    robot = shared.read_robot(arguments)
+    chain = shared.read_chain(arguments, robot)
+    seed = shared.read_joints(arguments, chain, arguments.q) if arguments.q else None
+    postures = (Mobility(chain).ready_posture() if seed is None else seed)[None]
+    title, target, status = f"{robot.name}: {chain.base} to {chain.tip}", None, 0
+    if arguments.position or arguments.rpy or arguments.quaternion or arguments.goal:
+        pose, goal = shared.read_target(arguments)
+        every = solve_ik_all(chain, pose, seed, goal)
+        note(every.message)
+        target, count = pose[:3, 3], len(every.q)
+        found = f"{count} IK solution{'s' * (count != 1)}{'' if every.complete else ' found'}"
+        place = ", ".join(f"{value:g}" for value in target)
+        title = f"{robot.name}: {found} for the {goal} at ({place}) m"
+        postures, status = (every.q, 0) if every.success else (postures, 1)
+    save_arm(
+        arguments.output,
+        chain,
+        postures,
+        title=title,
+        labels=[_label(arguments, chain, q) for q in postures],
+        target=target,
+        workspace=arguments.workspace,
+    )
+    return status
+
+
+def _label(arguments: argparse.Namespace, chain: Chain, q: Array) -> str:
+    if len(q) > _MOST_LABELLED:
+        return ""
+    units = shared.joint_units(arguments, chain)
+    words = (
+        f"{round(value)}°"
+        if unit == "deg"
+        else f"{round(value, 2) + 0.0:.2f}" + " m" * (unit == "m")
+        for value, unit in zip(shared.in_units(q, units), units, strict=True)
+    )
+    return ", ".join(words)
