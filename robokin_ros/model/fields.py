@@ -16,6 +16,7 @@ from robokin_ros.model.numbers import parse_number
 
 MOST_YAML_BYTES = 2 << 20
 _MOST_DEPTH = 20
+_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class Fields(dict[str, Field]):
 
     def text(self, key: str, default: str) -> str:
         text = self[key].text() if key in self else default
-        if key in self and not text.isprintable():
+        if key in self and _CONTROL.search(text):
             raise self[key].error(f"'{key}' holds a control character: {text!r}. Remove it.")
         return text
 
@@ -109,7 +110,7 @@ class Fields(dict[str, Field]):
 def parse_yaml(text: str, source: str) -> Field:
     """The file's top node."""
     try:
-        node = yaml.compose(text, _ShallowLoader)
+        node = yaml.compose("\n".join(map(_spaced, text.split("\n"))), _ShallowLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise RobokinError(
@@ -122,6 +123,13 @@ def parse_yaml(text: str, source: str) -> Field:
     if node is None:
         raise RobokinError(f"{source} is empty. It needs a 'convention' and 'joints'.")
     return Field(node, "the robot", source)
+
+
+def _spaced(line: str) -> str:
+    """Plain spaces for those of a pasted table. An indenting tab has no sure width, so it stays."""
+    line = line.replace("\N{NO-BREAK SPACE}", " ").rstrip()
+    indent = len(line) - len(line.lstrip())
+    return line[:indent] + line[indent:].replace("\t", " ")
 
 
 class _ShallowLoader(yaml.BaseLoader):

@@ -44,6 +44,9 @@ def judge_leftovers(robot: Element, source: str) -> list[str]:
         lacking = not all(map(joint.all, expected))
         what = f"part of joint '{joint.attributes.get('name')}'"
         judge(joint, (*JOINT_PARTS, _UNSEEN) if lacking else JOINT_PARTS, what)
+        for part in joint.children:
+            if part.tag in JOINT_PARTS:
+                judge(part, (_UNSEEN,), what)
     for element in (*robot.all("link"), *robot.all("joint")):
         name = element.attributes.get("name", "")
         if "${" in name or "$(" in name:

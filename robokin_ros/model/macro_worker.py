@@ -108,7 +108,7 @@ def _explain(error: BaseException, top: str) -> str:
     while isinstance(inner := getattr(cause, "exc", None), BaseException):
         cause = inner
     if isinstance(cause, RobokinError):
-        return str(cause).removeprefix(f"{top}, ").removeprefix(f"{top} ")
+        return str(cause).removeprefix(f"{top}, ").replace(f"{top} ", "it ", 1)
     if isinstance(cause, substitution_args.ArgException):
         return f"the xacro argument '{cause}' has no value. Give it as {cause}:=VALUE."
     if isinstance(cause, RecursionError | MemoryError):

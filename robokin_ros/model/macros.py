@@ -49,7 +49,7 @@ def read_xacro(path: Path, arguments: dict[str, str]) -> Robot:
     """Expand the file, and read the URDF that it gives."""
     try:
         worker = subprocess.run(
-            [sys.executable, "-c", _START_WORKER, *map(str, sys.path)],
+            [sys.executable, "-X", "utf8", "-c", _START_WORKER, *map(str, sys.path)],
             input=json.dumps([os.path.abspath(path), arguments]).encode(),
             capture_output=True,
             timeout=_MOST_SECONDS,
@@ -71,4 +71,4 @@ def read_xacro(path: Path, arguments: dict[str, str]) -> Robot:
         ) from None
     if "error" in reply:
         raise RobokinError(f"{path}: {reply['error']}")
-    return read_urdf(reply["urdf"], f"{path} (as xacro expands it)", reply["warnings"])
+    return read_urdf(reply["urdf"], f"{path} (expanded)", reply["warnings"])

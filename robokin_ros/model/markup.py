@@ -10,7 +10,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.model.text import require_size
 
 MOST_XML_BYTES = 16 << 20
-MOST_ELEMENTS = 500_000
+_MOST_ELEMENTS = 500_000
 _MOST_DEPTH = 100
 # Each long alternative also ends at the end of the text, which keeps the search linear.
 _TRIPS_STRICT_PARSERS = re.compile(
@@ -51,6 +51,8 @@ class Element:
 def parse_xml(text: str, source: str) -> Element:
     """The root element. Prefixes stay part of the tag, and entities are refused."""
     require_size(source, len(text), MOST_XML_BYTES)
+    if not text.strip():
+        raise RobokinError(f"{source} is empty. It needs a <robot> element.")
     data = _TRIPS_STRICT_PARSERS.sub(_mended, text.lstrip("\ufeff")).encode(errors="replace")
     parser = expat.ParserCreate("utf-8")
     parser.specified_attributes = True  # a DTD's defaults could multiply the size
@@ -64,8 +66,8 @@ def parse_xml(text: str, source: str) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal count
         count += 1
-        if count > MOST_ELEMENTS:
-            raise fail(f"there are over {MOST_ELEMENTS} elements. Is it the right file?")
+        if count > _MOST_ELEMENTS:
+            raise fail(f"there are over {_MOST_ELEMENTS} elements. Is it the right file?")
         if len(open_elements) > _MOST_DEPTH:
             raise fail(f"elements nest over {_MOST_DEPTH} deep. Close those above.")
         element = Element(tag, attributes, line=parser.CurrentLineNumber)

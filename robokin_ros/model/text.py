@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from robokin_ros.errors import RobokinError
@@ -13,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
 _DECLARED = re.compile(rb"<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]+)")
 
 
@@ -49,11 +53,10 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16-le" if data[0] else "utf-16-be")
     # UTF-8 first: other text is almost never valid UTF-8, while declarations often go stale.
     declared = _DECLARED.search(data, 0, 4096)
-    for encoding in ("utf-8", declared[1].decode() if declared else "utf-8", "cp1252"):
-        try:
+    for encoding in ("utf-8", declared[1].decode() if declared else "utf-8"):
+        with suppress(LookupError, UnicodeError):
             text = data.decode(encoding)
-        except (LookupError, UnicodeError):
-            continue
-        if not declared or "<?xml" in text:
-            return text
-    return data.decode("latin-1")
+            if not declared or "<?xml" in text:
+                return text
+    # Byte by byte, so that one stray byte does not garble the UTF-8 around it.
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)

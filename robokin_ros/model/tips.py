@@ -37,10 +37,7 @@ class _End(NamedTuple):
 
 def choose_tip(tree: Tree, base: str) -> str:
     """The one sensible tip for this base. Raises with the candidates if there are several."""
-    top = base
-    while (above := tree.joint_above.get(top)) and above.kind == "fixed":
-        top = above.parent  # a base such as 'base' hangs beside the arm, not above it
-    ends = sorted(_Search(tree, top).ends(), key=lambda end: -end.depth)
+    ends = sorted(_Search(tree).ends(base), key=lambda end: -end.depth)
     if not ends:
         raise tree.error(
             f"no joint moves below the base '{base}'. Choose another base, or name the tip."
@@ -63,14 +60,13 @@ def choose_tip(tree: Tree, base: str) -> str:
 
 
 class _Search:
-    def __init__(self, tree: Tree, top: str) -> None:
+    def __init__(self, tree: Tree) -> None:
         self._tree = tree
-        self._top = top
         # For each link, of what lies below it:
         self._length: dict[str, int] = {}  # the most moving joints in a row
         self._driven: dict[str, bool] = {}  # whether any joint moves and mimics no other
         self._has_tool0: dict[str, bool] = {}
-        for link in reversed(tree.subtree(top)):
+        for link in reversed(tree.links):
             below = tree.joints_below[link]
             self._length[link] = max((j.moves + self._length[j.child] for j in below), default=0)
             self._driven[link] = any(map(self._is_driven, below))
@@ -78,12 +74,18 @@ class _Search:
                 self._has_tool0[joint.child] for joint in below
             )
 
-    def ends(self) -> Iterator[_End]:
-        waiting = [(self._top, 0)]
+    def ends(self, base: str) -> Iterator[_End]:
+        # A base may hang beside the arm and not above it, as the usual link 'base' does.
+        while not self._length[base]:
+            above = self._tree.joint_above.get(base)
+            if above is None or above.kind != "fixed":
+                return
+            base = above.parent
+        waiting = [(base, 0)]
         while waiting:
             top, depth = waiting.pop()
             links, joints = self._body(top)
-            fingers = self._fingers(joints, depth)
+            fingers = self._fingers(top, joints, depth)
             onward = self._without_rods([joint for joint in joints if joint not in fingers])
             at_tool0 = depth > 0 and any(map(_USUAL[0].search, links))
             if at_tool0:  # what is mounted there is a tool, unless it is another arm
@@ -117,7 +119,7 @@ class _Search:
                     links.append(joint.child)
         return links, joints
 
-    def _fingers(self, joints: list[Joint], depth: int) -> set[Joint]:
+    def _fingers(self, top: str, joints: list[Joint], depth: int) -> set[Joint]:
         if not depth or any(self._has_tool0[joint.child] for joint in joints):
             return set()
         if len(joints) > 1:
@@ -126,17 +128,9 @@ class _Search:
             symmetric = len({self._length[joint.child] for joint in joints}) == 1
             if length <= _LONGEST_UNNAMED_FINGER and symmetric and (coupled or depth > length + 1):
                 return set(joints)
-        # On a robot that is all finger, the name says nothing.
-        return {
-            joint
-            for joint in joints
-            if _is_named_finger(joint) and not _is_named_finger(self._joint_before(joint))
-        }
-
-    def _joint_before(self, joint: Joint) -> Joint:
-        while not (joint := self._tree.joint_above[joint.parent]).moves:
-            pass
-        return joint
+        if _is_named_finger(self._tree.joint_above[top]):
+            return set()  # on a robot that is all finger, the name says nothing
+        return set(filter(_is_named_finger, joints))
 
     def _end(self, links: list[str], fingers: set[Joint], depth: int) -> _End:
         for usual in _USUAL:
