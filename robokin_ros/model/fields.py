@@ -4,7 +4,6 @@ The file is only ever composed into nodes, never constructed: no tag is evaluate
 expanded, and each scalar is read as the type its key calls for.
 """
 
-import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,16 +12,11 @@ from typing import Any
 import yaml
 
 from robokin_ros.errors import RobokinError, suggestion
-from robokin_ros.model.tree import LARGEST_NUMBER
-from robokin_ros.model.urdf import DECIMAL
+from robokin_ros.model.numbers import parse_number
 
 MOST_YAML_BYTES = 2 << 20
 _MOST_DEPTH = 20
-_NUMBER = re.compile(
-    rf"(?:(?P<factor>{DECIMAL})\s*\*?\s*(?P<times_pi>pi|π)?|(?P<sign>[-+]?)\s*(?:pi|π))"
-    rf"(?:\s*/\s*(?P<divisor>{DECIMAL}))?",
-    re.IGNORECASE,
-)
+_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -59,6 +53,8 @@ class Field:
             key = field.text().lower()
             if key[0].isdigit():
                 raise field.error(f"stray '{key}'. Write decimals with a point, not a comma.")
+            if ":" in key:
+                raise field.error(f"'{key}' needs a space after its colon.")
             if key not in allowed:
                 raise field.error(f"unknown key '{key}' in {self.key}. {suggestion(key, allowed)}")
             if key in found:
@@ -87,24 +83,9 @@ class Field:
             raise self.error(f"{self.key} cannot be '{self.text()}'. {suggestion(word, choices)}")
         return word
 
-    def number(self, *, pi_allowed: bool = True) -> float:
-        """A decimal, a multiple of pi, or either over a decimal: 1e-3, -pi/2, 3*pi/4."""
-        text = self.text()
-        match = _NUMBER.fullmatch(text) if len(text) < 100 and text[-1] != "*" else None
-        if not match:
-            fix = (
-                "Write decimals with a point" if "," in text else "Write it like 0.5, 1e-3 or pi/2"
-            )
-            raise self.error(f"{self.key} must be a finite number, not '{text[:80]}'. {fix}.")
-        value = float(match["factor"] or match["sign"] + "1")
-        if match["times_pi"] or not match["factor"]:
-            if not pi_allowed:
-                raise self.error(f"{self.key} is '{text}', but the file's angles are in degrees.")
-            value *= math.pi
-        divisor = float(match["divisor"] or 1)
-        if not divisor or not abs(value / divisor) < LARGEST_NUMBER:
-            raise self.error(f"{self.key} must be a finite number of a plausible size, not {text}.")
-        return value / divisor
+    def number(self, *, in_degrees: bool = False) -> float:
+        what = f"{self.source}, line {self.line}: {self.key}"
+        return parse_number(self.text(), what, in_degrees=in_degrees)
 
 
 class Fields(dict[str, Field]):
@@ -117,7 +98,10 @@ class Fields(dict[str, Field]):
         raise self.owner.error(f"{self.owner.key} lacks the key '{key}'. Add it.")
 
     def text(self, key: str, default: str) -> str:
-        return self[key].text() if key in self else default
+        text = self[key].text() if key in self else default
+        if key in self and _CONTROL.search(text):
+            raise self[key].error(f"'{key}' holds a control character: {text!r}. Remove it.")
+        return text
 
     def choice(self, key: str, choices: Collection[str], default: str) -> str:
         return self[key].choice(choices) if key in self else default
@@ -126,7 +110,7 @@ class Fields(dict[str, Field]):
 def parse_yaml(text: str, source: str) -> Field:
     """The file's top node."""
     try:
-        node = yaml.compose(text, _ShallowLoader)
+        node = yaml.compose("\n".join(map(_spaced, text.split("\n"))), _ShallowLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise RobokinError(
@@ -139,6 +123,13 @@ def parse_yaml(text: str, source: str) -> Field:
     if node is None:
         raise RobokinError(f"{source} is empty. It needs a 'convention' and 'joints'.")
     return Field(node, "the robot", source)
+
+
+def _spaced(line: str) -> str:
+    """Plain spaces for those of a pasted table. An indenting tab has no sure width, so it stays."""
+    line = line.replace("\N{NO-BREAK SPACE}", " ").rstrip()
+    indent = len(line) - len(line.lstrip())
+    return line[:indent] + line[indent:].replace("\t", " ")
 
 
 class _ShallowLoader(yaml.BaseLoader):
