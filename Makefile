@@ -19,7 +19,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .PHONY: demo test lint test-install clean
 
 demo: $(VENV)/.installed
-	$(BIN)/robokin demo $(ROBOT)
+	$(BIN)/robokin demo $(ROBOT) --output demo.png
 
 test: $(VENV)/.installed $(VENV)/.tools
 	$(BIN)/pytest

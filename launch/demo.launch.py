@@ -1,7 +1,6 @@
 """A simulated arm with every node, and RViz: drag the target and the arm follows."""
 
 from launch import LaunchDescription
-
 from robokin_ros.nodes.launching import describe
 
 

@@ -4,7 +4,6 @@ With no robot:=..., the nodes take it from params_file or from the topic robot_d
 """
 
 from launch import LaunchDescription
-
 from robokin_ros.nodes.launching import describe
 
 

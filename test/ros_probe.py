@@ -9,7 +9,7 @@ import rclpy
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Pose, PoseStamped, Twist, TwistStamped
-from rcl_interfaces.srv import SetParameters
+from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
@@ -192,6 +192,10 @@ class Probe:
 
     def pause(self, paused):
         return self.call(SetBool, "servo_node/pause_servo", SetBool.Request(data=paused))
+
+    def get_parameter(self, node, name):
+        request = GetParameters.Request(names=[name])
+        return self.call(GetParameters, f"{node}/get_parameters", request).values[0]
 
     def set_parameter(self, node, name, value):
         request = SetParameters.Request(

@@ -27,7 +27,7 @@ def test_the_tool_goes_to_tf_whatever_the_order_and_qos(probe, best_effort):
 def test_pose_and_twist_refer_to_the_tool_and_carry_the_prefix(probe):
     from geometry_msgs.msg import PoseStamped, TwistStamped
 
-    tool = {"tool_xyz": [0.2, 0, 0], "tool_rpy": [0, 0, 1]}
+    tool = {"tool_xyz": [0.2, 0.0, 0.0], "tool_rpy": [0, 0, 1]}
     probe.start("fk_node", robot="planar_2r", frame_prefix="left/", child_frame="pen", **tool)
     driver = probe.drive(JOINTS, [math.pi / 2, 0])
     poses = probe.listen(PoseStamped, "fk_node/pose")

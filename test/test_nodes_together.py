@@ -98,7 +98,7 @@ def test_the_demo_fails_when_a_node_dies(probe, tmp_path):
 def test_a_bad_start_ends_with_one_message(probe, node, parameters, words):
     process = probe.start(node, **parameters)
     assert probe.exit_status(process) == 2
-    (message,) = [line for line in process.log.splitlines() if not line.startswith("[INFO]")]
+    (message,) = [line for line in process.log.splitlines() if not line.startswith("[")]
     assert words in message
 
 

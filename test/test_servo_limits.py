@@ -148,10 +148,14 @@ def test_passing_a_wrist_singularity_keeps_speeds_bounded_and_gets_through(offse
 def test_no_public_robot_is_stuck_in_its_zero_posture(robot):
     chain = chain_of(robot)
     start = np.clip(0, chain.lower + 0.1, chain.upper - 0.1)
-    for twist in chain.jacobian(start).T:
-        twist = twist * 0.05 / np.linalg.norm(twist)
+    start = np.clip(start, chain.lower, chain.upper)
+    free = chain.lower < chain.upper
+    for column, fastest in zip(
+        chain.jacobian(start).T[free], chain.velocity_limits[free], strict=True
+    ):
+        twist = column * min(0.05, fastest / 2)
         rig = Rig(chain, start)
         before = rig.pose
         rig.twist(twist, 0.5)
         moved = np.r_[rig.pose[:3, 3] - before[:3, 3], turn_between(before, rig.pose)]
-        assert moved @ twist / 0.05 > 0.01
+        assert moved @ twist / (twist @ twist) > 0.2  # seconds' worth of the half second

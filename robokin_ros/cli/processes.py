@@ -72,7 +72,12 @@ def parameter_arguments(parameters: Mapping[str, Any]) -> list[str]:
 def robot_arguments(arguments: argparse.Namespace) -> list[str]:
     """ROS arguments for the robot that the command line names."""
     return parameter_arguments(
-        {"robot": arguments.robot, "base_link": arguments.base, "tip_link": arguments.tip}
+        {
+            "robot": arguments.robot,
+            "xacro_args": arguments.xacro_args or None,
+            "base_link": arguments.base,
+            "tip_link": arguments.tip,
+        }
     )
 
 

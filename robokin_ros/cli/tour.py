@@ -8,6 +8,7 @@ from robokin_ros import transforms
 from robokin_ros.kernel.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.nodes.client import ArmClient
+from robokin_ros.pictures.paths import deviations
 from robokin_ros.servo.limits import joint_limits
 from robokin_ros.servo.resolver import Resolver
 from robokin_ros.servo.settings import ServoSettings
@@ -80,11 +81,11 @@ class Tour:
 
         first = len(self._client.poses)
         self._client.stream(twist_at, _LAP)
-        angles = np.linspace(0, math.tau, 2000)
+        angles = np.linspace(0, math.tau, 400)
         self.commanded = start + np.column_stack([np.sin(angles), 1 - np.cos(angles)]) @ spokes
         self.measured = np.array(self._client.poses[first:])[:, :3, 3]
         asked, got = _length(self.commanded), _length(self.measured)
-        stray = max(np.linalg.norm(self.commanded - p, axis=1).min() for p in self.measured)
+        stray = deviations(self.commanded, self.measured).max()
         _row("asked for", f"{asked * 1e3:.1f} mm of path, radius {radius * 1e3:.1f} mm, {_LAP:g} s")
         _row("on /tf", f"{got * 1e3:.1f} mm of path, from {len(self.measured)} transforms")
         good = stray < _PATH_TOLERANCE * radius and abs(got / asked - 1) < 0.05
@@ -99,9 +100,9 @@ class Tour:
         plane = np.zeros((2, 3))  # an arm with one direction goes there and back
         usable = int((values[:2] > settings.singularity_threshold).sum())
         plane[:usable] = directions.T[:usable]
-        per_metre = (
-            np.hypot(*(resolver.resolve(q, np.r_[1e-3 * d, 0, 0, 0])[0] for d in plane)) * 1e3
-        )
+        slow = 1e-3  # m/s, at which the resolver holds nothing back
+        rates = [resolver.resolve(q, np.r_[slow * d, 0, 0, 0]).velocities for d in plane]
+        per_metre = np.linalg.norm(rates, axis=0) / slow
         room = np.minimum(chain.upper - q, q - chain.lower)
         allowed = np.minimum(np.minimum(room / 4, 0.15), chain.velocity_limits / (2 * _PEAK_TURN))
         moving = per_metre > 1e-9

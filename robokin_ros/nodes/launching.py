@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
-from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     LogInfo,
@@ -21,6 +20,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
+from launch import LaunchDescription
 from robokin_ros.errors import RobokinError
 from robokin_ros.nodes.rviz_config import fitted_config
 from robokin_ros.nodes.settings import RobotSettings
@@ -44,7 +44,6 @@ _HELP = {
 }
 _TEXTS = ("robot", "base_link", "tip_link", "frame_prefix", "output")
 _FLAGS = ("use_sim_time", "follow_target", "rviz", "robot_state_publisher")
-_YAML = (".yaml", ".yml")
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -89,7 +88,7 @@ class _Launch:
         rviz = self._flags.get("rviz", False)
         actions = [self._own(name) for name in dict.fromkeys([*nodes, *["rviz_node"] * rviz])]
         # A robot that has a URDF has, as a rule, a robot_state_publisher already.
-        only_ours = self._robot is not None and self._robot._tree.source.lower().endswith(_YAML)
+        only_ours = self._robot is not None and self._robot._document is None
         if self._flags.get("robot_state_publisher", rviz and only_ours):
             actions += self._state_publisher()
         return actions + (self._rviz() if rviz else [])

@@ -81,8 +81,8 @@ def status_text(code: Code, size: float) -> Marker:
     return text
 
 
-def ghost_arms(skeletons: Array, size: float) -> list[Marker]:
-    """`skeletons` (k, m, 3): the link origins of each IK branch, the nearest first."""
+def ghost_arms(skeletons: Iterable[Array], size: float) -> list[Marker]:
+    """`skeletons`, each (m, 3): the link origins of each IK branch, the nearest first."""
     ghosts = []
     for number, skeleton in enumerate(skeletons):
         colour, alpha = (GREEN, 0.6) if number == 0 else (_BLUE, 0.3)

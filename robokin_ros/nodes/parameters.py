@@ -30,6 +30,8 @@ class Parameters(Generic[_S]):
         self._facts = {declared.name: about(declared) for declared in fields(kind)}
         self._changed = changed
         given = {name: p.value for name, p in node.get_parameters_by_prefix("").items()}
+        if not isinstance(given["use_sim_time"], bool):  # rclpy would only log it
+            raise RobokinError("'use_sim_time' must be true or false.")
         self.ignored = [name for name in given if self._is_foreign(name)]
         self.values = kind(**{name: given[name] for name in given.keys() & self._facts.keys()})
         for name, facts in self._facts.items():

@@ -24,6 +24,7 @@ from robokin_ros.nodes.base import RobotNode
 from robokin_ros.nodes.handle import Handle
 from robokin_ros.nodes.messages import NEWEST_ONLY, read_twist, write_pose
 from robokin_ros.nodes.settings import RvizSettings
+from robokin_ros.pictures.skeleton import skeletons
 from robokin_ros.servo.commands import PoseCommand, TwistCommand
 from robokin_ros.servo.mobility import Mobility
 from robokin_ros.servo.status import Code
@@ -149,8 +150,8 @@ class RvizNode(RobotNode[RvizSettings]):
         for goal, colour in ((chain.default_goal, markers.GREEN), ("position", markers.AMBER)):
             if found := solve_ik_all(chain, target, q, goal, timeout=_LONGEST_SEARCH):
                 shown = found.q if colour is markers.GREEN else found.q[:1]
-                self._colour = colour
-                self._ghosts = markers.ghost_arms(skeletons(chain, shown), self._mobility.size)
+                self._colour, lines = colour, [s.points for s in skeletons(chain, shown)]
+                self._ghosts = markers.ghost_arms(lines, self._mobility.size)
                 return
 
     def _extend_trail(self, arm: Arm, tool: Array, now: float) -> None:

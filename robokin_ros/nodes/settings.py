@@ -43,7 +43,7 @@ class RobotSettings(Settings):
     def load(self) -> Robot | None:
         """The robot, or None if it is to come from the topic."""
         if self.robot:
-            return load_robot(self.robot)
+            return load_robot(self.robot, xacro_args=self.xacro_args)
         if self.robot_description:
             return read_urdf(self.robot_description, "the parameter robot_description")
         return None

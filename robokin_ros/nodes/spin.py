@@ -32,7 +32,7 @@ def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
     start_ros()
     node, executor = None, SingleThreadedExecutor()
     try:
-        node = _created(make_node)
+        node = make_node()
         executor.add_node(node)
         while not ((signals or node.fatal) and node.wind_down()):
             try:
@@ -46,10 +46,3 @@ def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
         if node:
             node.destroy_node()
         rclpy.try_shutdown()
-
-
-def _created(make_node: Callable[[], RobotNode[Any]]) -> RobotNode[Any]:
-    try:
-        return make_node()
-    except rclpy.exceptions.ParameterException as error:  # such as use_sim_time:=1
-        raise RobokinError(f"{error.args[0]}. Correct the parameter.") from None

@@ -58,7 +58,7 @@ class Mobility:
         return float(self.directions(self.matrix(q)).values[-1]) if self.rank else 0.0
 
     def ready_posture(self) -> Array:
-        """(n,): a repeatable posture, far from limits and singularities, with the tool held high."""
+        """(n,): a repeatable posture, far from limits and singularities, the tool held high."""
         postures = _postures(self._chain, 0.55)
         distances = np.array([self.singularity_distance(q) for q in postures])
         heights = self._chain.fk(postures)[:, 2, 3] / self.size

@@ -17,12 +17,14 @@ from robokin_ros.cli.processes import (
     parameter_arguments,
     robot_arguments,
 )
+from robokin_ros.pictures import save_paths
 
-_TIME_ALLOWED = 24.0  # s, which leaves time to end the nodes within 30
+_TIME_ALLOWED = 23.0  # s, which leaves time to end the nodes and draw within 30
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_robot(parser, default="ur5e")
+    parser.add_argument("--output", metavar="FILE", help="save a picture of the streamed path")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -55,5 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
         except GaveUpError as error:
             print(f"FAILED: {error}")
             return 1
+    if arguments.output and len(tour.measured):
+        save_paths(arguments.output, tour.commanded, tour.measured)
+        print(f"   picture    {arguments.output}")
     print("\nAll checks passed." if passed else "\nA check FAILED.")
     return 0 if passed else 1

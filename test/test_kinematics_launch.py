@@ -1,0 +1,42 @@
+"""The user's own arm, with sim_node standing in for its driver and controller."""
+
+import unittest
+
+import launch_support as support
+import pytest
+from shared_robots import chain_of
+
+
+@pytest.mark.launch_test
+def generate_test_description():
+    from launch_ros.actions import Node
+
+    robot = str(support.SHARE / "urdf/ur5e.urdf")
+    controller = Node(
+        package="robokin_ros",
+        executable="sim_node",
+        namespace=support.NAMESPACE,
+        parameters=[{"robot": robot, "output": "trajectory"}],
+        remappings=[("servo_node/joint_trajectory", "arm_controller/joint_trajectory")],
+    )
+    return support.including(
+        "kinematics.launch.py",
+        controller,
+        robot=robot,
+        base_link="base_link",
+        tip_link="tool0",
+        params_file=str(support.SHARE / "config/kinematics.yaml"),
+        output="trajectory",  # the file says position, and the argument must win
+        command_topic="arm_controller/joint_trajectory",
+    )
+
+
+class TestKinematics(support.WithProbe):
+    def test_the_three_jobs(self):
+        self.run_scenarios(chain_of("ur5e"))
+
+
+@support.launch_testing.post_shutdown_test()
+class TestShutdown(unittest.TestCase):
+    def test_every_node_ended_cleanly(self, proc_info):
+        support.launch_testing.asserts.assertExitCodes(proc_info)
