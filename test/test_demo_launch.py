@@ -1,7 +1,12 @@
+import sys
 import unittest
+from pathlib import Path
+
+import pytest
+
+sys.path.insert(0, str(Path(__file__).parent))  # as pytest does, and launch_test does not
 
 import launch_support as support
-import pytest
 from shared_robots import chain_of
 
 

@@ -36,6 +36,10 @@ class NodeProcesses:
         command = node_command(node, ros_arguments)
         self._children.append(subprocess.Popen(command, start_new_session=True))
 
+    @property
+    def pids(self) -> list[int]:
+        return [child.pid for child in self._children]
+
     def exit_status(self) -> int | None:
         """That of a node which has ended, or None while all run."""
         return next((s for child in self._children if (s := child.poll()) is not None), None)

@@ -11,6 +11,8 @@ from rclpy.signals import SignalHandlerOptions
 from robokin_ros.errors import RobokinError
 from robokin_ros.nodes.base import RobotNode
 
+_ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
 
 def start_ros(arguments: list[str] | None = None) -> None:
     """rclpy's own signal handlers are left out: they would close the context before a stop."""
@@ -27,7 +29,7 @@ def start_ros(arguments: list[str] | None = None) -> None:
 def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
     """Raises a RobokinError if the node cannot go on, after it has wound down."""
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _ENDING:
         signal.signal(number, lambda received, _: signals.append(received))
     start_ros()
     node, executor = None, SingleThreadedExecutor()
@@ -42,6 +44,8 @@ def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
         if node.fatal:
             raise node.fatal
     finally:
+        for number in _ENDING:  # Ctrl-C under ros2 launch arrives twice
+            signal.signal(number, signal.SIG_IGN)
         executor.shutdown()
         if node:
             node.destroy_node()
