@@ -179,7 +179,7 @@ def test_the_manuals_examples_are_one_arm(tmp_path):
     expected = [0.4 * np.cos(lift) * np.cos(turn), 0.4 * np.cos(lift) * np.sin(turn), 0.3]
     expected[2] += 0.4 * np.sin(lift)
     (tmp_path / "package.xml").write_text("<package><name>my_arm</name></package>")
-    for text, name in examples:
+    for text, name in examples:  # in order, since the xacro file includes the URDF
         chain = chain_from(tmp_path, name, text)
         assert_close(chain.fk([turn, lift])[:3, 3], expected)
         assert chain.warnings == []

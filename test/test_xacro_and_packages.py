@@ -129,7 +129,9 @@ def macro(name, body):
     return f'<xacro:macro name="{name}">{body}</xacro:macro>'
 
 
+TENFOLD = [macro(f"m{i + 1}", f"<xacro:m{i}/>" * 10) for i in range(9)]
 BROKEN = [
+    (urdf("", macro("m0", ""), *TENFOLD, "<xacro:m9/>"), "over 10000 macro calls"),
     (of_length("$(arg size)"), "'size' has no value. Give it as size:=VALUE"),
     (urdf("", macro("m", of_length("${sise}")), "<xacro:m/>"), "macro 'm'.*'sise' is not defined"),
     (urdf("", '<xacro:include filename="$(find absent)/a"/>'), "'absent' is neither installed"),

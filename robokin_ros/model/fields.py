@@ -16,6 +16,7 @@ from robokin_ros.model.numbers import parse_number
 
 MOST_YAML_BYTES = 2 << 20
 _MOST_DEPTH = 20
+_MOST_NODES = 100_000
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -134,11 +135,13 @@ def _spaced(line: str) -> str:
 
 class _ShallowLoader(yaml.BaseLoader):
     _depth = 0
+    _count = 0
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         self._depth += 1
-        if self._depth > _MOST_DEPTH:
-            problem = f"it nests over {_MOST_DEPTH} deep"
+        self._count += 1
+        if self._depth > _MOST_DEPTH or self._count > _MOST_NODES:
+            problem = f"it nests over {_MOST_DEPTH} deep or has over {_MOST_NODES} keys and values"
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark())
         node = super().compose_node(parent, index)
         self._depth -= 1

@@ -17,7 +17,7 @@ from robokin_ros.model.markup import MOST_XML_BYTES, parse_xml, write_xml
 from robokin_ros.model.packages import find_package
 from robokin_ros.model.text import read_text, require_size
 
-_MOST_EXPANSIONS = 100_000
+_MOST_MACRO_CALLS = 10_000
 _MOST_MORE_MEMORY = 1 << 30
 
 
@@ -77,7 +77,7 @@ def _adapt_xacro(top: Path) -> None:
     """Have xacro read files and find packages as the rest of this package does, and count."""
     own_parse, own_eval_all = xacro.parse, xacro.eval_all
     packages: dict[str, str] = {}
-    expansions = 0
+    calls = 0
 
     def parse(_: None, filename: str) -> Any:
         if not Path(filename).exists():
@@ -90,14 +90,14 @@ def _adapt_xacro(top: Path) -> None:
             packages[name] = str(find_package(name, top.parent))
         return packages[name]
 
-    def eval_all(*arguments: Any) -> None:
-        nonlocal expansions
-        expansions += 1
-        if expansions > _MOST_EXPANSIONS:
+    def eval_all(node: Any, *scopes: Any) -> None:
+        nonlocal calls
+        calls += node.nodeName == "xacro:macro"
+        if calls > _MOST_MACRO_CALLS:
             raise RobokinError(
-                f"it expands to over {_MOST_EXPANSIONS} elements. Look for a runaway macro."
+                f"it makes over {_MOST_MACRO_CALLS} macro calls. Look for a runaway macro."
             )
-        own_eval_all(*arguments)
+        own_eval_all(node, *scopes)
 
     xacro.parse, xacro.eval_all = parse, eval_all
     substitution_args._eval_find = substitution_args._eval_dict["find"] = find

@@ -5,7 +5,6 @@ need not end. So it runs in a process of its own, with a time limit.
 """
 
 import json
-import os
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping
@@ -50,7 +49,7 @@ def read_xacro(path: Path, arguments: dict[str, str]) -> Robot:
     try:
         worker = subprocess.run(
             [sys.executable, "-X", "utf8", "-c", _START_WORKER, *map(str, sys.path)],
-            input=json.dumps([os.path.abspath(path), arguments]).encode(),
+            input=json.dumps([str(path.parent.resolve() / path.name), arguments]).encode(),
             capture_output=True,
             timeout=_MOST_SECONDS,
         )

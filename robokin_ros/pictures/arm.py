@@ -89,6 +89,7 @@ def _draw_panels(
     # Look at the arm from its side, and a little from the front.
     x, y, _ = (arms[0].tool[:3, 3] if target is None else target) - arms[0].hubs[0]
     azimuth = math.degrees(math.atan2(y, x)) - 65
+    azimuth = azimuth // 90 * 90 + min(max(azimuth % 90, 25), 65)  # never along an axis
     alone = len(arms) == 1
     for i, arm in enumerate(arms):
         axes = figure.add_subplot(*grid, i + 1, projection="3d", computed_zorder=False)

@@ -53,3 +53,4 @@ def label_plane(axes: Axes, plane: tuple[int, int]) -> None:
     """Make flat axes show these two base axes, to scale."""
     axes.set(xlabel=f"{'xyz'[plane[0]]} (m)", ylabel=f"{'xyz'[plane[1]]} (m)")
     axes.set_aspect("equal", adjustable="datalim")
+    axes.locator_params(nbins=7)
