@@ -46,7 +46,10 @@ class BuildKernel(build_ext):
         import Cython
         import numpy
         from Cython.Build import cythonize
+        from Cython.Compiler import Errors
 
+        # Cython 3.0 warns of each annotation that a .pxd repeats, which colcon shows as stderr.
+        Errors.LEVEL = 3
         generated = Path(self.get_finalized_command("build").build_base, "kernel")
         # A kernel built against NumPy 1 does not load under NumPy 2.
         if clear_if_changed(generated, f"{Cython.__version__} {numpy.__version__}"):

@@ -9,9 +9,8 @@ from robokin_ros.kernel.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.nodes.client import ArmClient
 from robokin_ros.pictures.paths import deviations
-from robokin_ros.servo.limits import joint_limits
-from robokin_ros.servo.resolver import Resolver
-from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.inverse import joint_velocities
+from robokin_ros.servo.mobility import Mobility
 
 _LAP = 5.0  # s
 _PEAK_TURN = 1.5 * math.tau / _LAP  # rad/s around the circle, midway through an eased lap
@@ -93,16 +92,16 @@ class Tour:
 
     def _spokes(self, q: Array) -> Array:
         """(2, 3): two radii at right angles, of a circle that is well within the arm's means."""
-        chain, settings = self._chain, ServoSettings()
-        limits = joint_limits(chain, settings)
-        resolver = Resolver(chain, limits, settings.singularity_threshold)
-        directions, values, _ = np.linalg.svd(resolver.mobility.matrix(q)[:3])
+        chain, mobility = self._chain, Mobility(self._chain)
+        matrix = mobility.matrix(q)
+        directions, values, _ = np.linalg.svd(matrix[:3])
         plane = np.zeros((2, 3))  # an arm with one direction goes there and back
-        usable = int((values[:2] > settings.singularity_threshold).sum())
+        usable = int((values[:2] > 0.02).sum())
         plane[:usable] = directions.T[:usable]
-        slow = 1e-3  # m/s, at which the resolver holds nothing back
-        rates = [resolver.resolve(q, np.r_[slow * d, 0, 0, 0]).velocities for d in plane]
-        per_metre = np.linalg.norm(rates, axis=0) / slow
+        # Holding the orientation takes more of the joints, where the arm can do that at all.
+        rows = 6 if mobility.rank == 6 else 3
+        rates = [joint_velocities(matrix[:rows], np.r_[d, 0, 0, 0][:rows]) for d in plane]
+        per_metre = np.linalg.norm(rates, axis=0) * mobility.joint_units / mobility.size
         room = np.minimum(chain.upper - q, q - chain.lower)
         allowed = np.minimum(np.minimum(room / 4, 0.15), chain.velocity_limits / (2 * _PEAK_TURN))
         moving = per_metre > 1e-9

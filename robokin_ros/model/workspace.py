@@ -6,7 +6,7 @@ from robokin_ros.kernel.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.measures import singular_values
 
-_FEW = 64
+FEW_SAMPLES = 64
 _NEARLY = 5e-3  # covers axes that are only nearly parallel, such as with pi written as 3.14
 
 
@@ -18,6 +18,11 @@ def sample_joints(chain: Chain, count: int) -> Array:
     return sample
 
 
+def usual_rank(jacobians: Array) -> int:
+    """How many directions any of these Jacobians (N, m, n), without units, has."""
+    return int((singular_values(jacobians).max(axis=0) > _NEARLY).sum())
+
+
 def usual_singular_values(chain: Chain, q: Array, goal: str) -> Array:
     """(k,) or (N, k): of the Jacobian's first three rows for the goal "position", else of all.
 
@@ -25,8 +30,7 @@ def usual_singular_values(chain: Chain, q: Array, goal: str) -> Array:
     is no singularity.
     """
     rows = 3 if goal == "position" else 6
-    anywhere = singular_values(_sampled_jacobians(chain)[:, :rows]).max(axis=0)
-    rank = max(1, int((anywhere > _NEARLY).sum()))
+    rank = max(1, usual_rank(_sampled_jacobians(chain)[:, :rows]))
     return singular_values(chain.jacobian(q)[..., :rows, :])[..., :rank]
 
 
@@ -41,7 +45,7 @@ def plane_axes(chain: Chain) -> tuple[int, int] | None:
 
 def _sampled_jacobians(chain: Chain) -> Array:
     """(N, 6, n), with the linear rows of turning joints in units of the arm's size."""
-    jacobians = chain.jacobian(sample_joints(chain, _FEW))
+    jacobians = chain.jacobian(sample_joints(chain, FEW_SAMPLES))
     turning = np.array([joint.kind != "prismatic" for joint in chain._joints])
     size = np.abs(jacobians[:, :3, turning]).max(initial=1e-3)
     jacobians[:, :3, turning] /= size

@@ -43,7 +43,7 @@ class RvizNode(RobotNode[RvizSettings]):
         self._trail_out = self.create_publisher(Path, "~/trail", 5)
         self._targets_out = self.create_publisher(PoseStamped, "servo_node/pose_target_cmds", 1)
         self._handle = Handle(self, self._on_drag)
-        self._twist = TwistCommand(np.zeros(6), ""), -math.inf
+        self._twist = TwistCommand([0.0] * 6, ""), -math.inf
         self._status = Code.NO_ROBOT, -math.inf
         self.follow_joint_states()
         self.create_subscription(ServoStatus, "servo_node/status", self._on_status, 10)
@@ -71,7 +71,7 @@ class RvizNode(RobotNode[RvizSettings]):
         self._on_twist(message.twist, message.header.frame_id)
 
     def _on_twist(self, message: Any, frame: str = "") -> None:
-        self._twist = TwistCommand(np.array(read_twist(message)), frame), time.monotonic()
+        self._twist = TwistCommand(read_twist(message), frame), time.monotonic()
 
     def _on_status(self, message: Any) -> None:
         code = Code(message.code)
@@ -122,7 +122,7 @@ class RvizNode(RobotNode[RvizSettings]):
         if now - heard < _FRESH and np.isfinite(command.twist).all():
             # The servo reports a frame that is unknown.
             with suppress(RobokinError):
-                twist = command.in_base(arm.frames, self._measure)
+                twist = np.array(command.in_base(arm.frames, self._measure))
                 drawn += markers.twist_arrows(tool[:3, 3], twist, size)
         return drawn
 

@@ -1,6 +1,7 @@
 """The two kinds of command, and the twist that each asks for."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,15 @@ from robokin_ros.quaternions import quaternion_of
 class TwistCommand(NamedTuple):
     """The velocity of the tool's origin (m/s) and its rate of turn (rad/s), in `frame`'s axes."""
 
-    twist: Array
+    twist: Sequence[float]
     frame: str
 
-    def in_base(self, frames: Frames, joints: JointSource) -> Array:
+    def in_base(self, frames: Frames, joints: JointSource) -> Sequence[float]:
         if frames.is_base(self.frame):
             return self.twist
         rotation = frames.pose(self.frame, joints)[:3, :3]
-        return (self.twist.reshape(2, 3) @ rotation.T).ravel()
+        turned: list[float] = (np.array(self.twist).reshape(2, 3) @ rotation.T).ravel().tolist()
+        return turned
 
 
 class PoseCommand(NamedTuple):
@@ -29,12 +31,12 @@ class PoseCommand(NamedTuple):
     pose: Array
     with_orientation: bool
 
-    def error_from(self, tool: Array) -> Array:
+    def error_from(self, tool: Array) -> list[float]:
         """(6,): the shift (m) and the rotation vector (rad) that remain, in base axes."""
         shift = (self.pose[:3, 3] - tool[:3, 3]).tolist()
         if not self.with_orientation:
-            return np.array([*shift, 0.0, 0.0, 0.0])
+            return [*shift, 0.0, 0.0, 0.0]
         x, y, z, w = quaternion_of((self.pose[:3, :3] @ tool[:3, :3].T).tolist())
         sine = math.hypot(x, y, z)
         stretch = 2 * math.atan2(sine, w) / sine if sine else 0.0
-        return np.array([*shift, x * stretch, y * stretch, z * stretch])
+        return [*shift, x * stretch, y * stretch, z * stretch]

@@ -9,9 +9,11 @@ from robokin_ros.servo.settings import ServoSettings
 
 
 class JointLimits(NamedTuple):
-    """In radians or metres, and seconds. `lower` and `upper` are inside the margin."""
+    """In radians or metres, and seconds. `lower` and `upper` are inside the margin.
 
-    name: str
+    The order is that of the kernel's Limits.
+    """
+
     lower: float
     upper: float
     velocity: float
@@ -36,8 +38,7 @@ def joint_limits(chain: Chain, settings: ServoSettings) -> list[JointLimits]:
         given = zip(chain._joints, each("max_joint_velocity", 0, 0), strict=True)
         velocities = [min(joint.velocity or math.inf, value) for joint, value in given]
     limits = []
-    for name, lower, upper, margin, *rates in zip(
-        chain.joint_names,
+    for lower, upper, margin, *rates in zip(
         chain.lower.tolist(),
         chain.upper.tolist(),
         each("joint_limit_margin", 0.01, 0.001),
@@ -47,16 +48,5 @@ def joint_limits(chain: Chain, settings: ServoSettings) -> list[JointLimits]:
         strict=True,
     ):
         margin = min(margin, (upper - lower) / 2)
-        limits.append(JointLimits(name, lower + margin, upper - margin, *rates))
+        limits.append(JointLimits(lower + margin, upper - margin, *rates))
     return limits
-
-
-def stopping_speed(distance: float, deceleration: float, delay: float) -> float:
-    """The highest speed that can be held for `delay` and still stop within `distance`.
-
-    Near the end it is distance / delay, an exponential approach that tolerates lag.
-    """
-    if distance <= 0:
-        return 0.0
-    lost = deceleration * delay
-    return math.sqrt(lost * lost + 2 * deceleration * distance) - lost

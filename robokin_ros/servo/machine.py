@@ -21,7 +21,8 @@ from robokin_ros.model.tracking import NotReadyError
 from robokin_ros.servo.clock import StepClock
 from robokin_ros.servo.commands import PoseCommand, TwistCommand
 from robokin_ros.servo.layout import Layout
-from robokin_ros.servo.motion import Motion
+from robokin_ros.servo.mobility import Mobility
+from robokin_ros.servo.motion import make_setpoint, status_of
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.servo.status import FOLLOWING, READY, Code, Status
 
@@ -45,25 +46,29 @@ class Servo:
         self._arm = arm
         self._names = arm.chain.joint_names
         self.layout = Layout(self._names, settings.controller_joints)
-        self._motion = Motion(arm.chain, settings)
+        self._mobility = Mobility(arm.chain)
+        self._setpoint = make_setpoint(arm.chain, self._mobility, settings)
+        self.update_settings(settings)
         self._clock = StepClock()
         self.state = State.IDLE
         self.paused = False
         self.status = READY
         self._at_rest = READY  # what to report when idle with nothing wrong
         self._retired: Status | None = None
-        self._command: TwistCommand | PoseCommand = TwistCommand(np.zeros(6), "")
+        self._command: TwistCommand | PoseCommand = TwistCommand([0.0] * 6, "")
         self._received = -math.inf
         self._held: list[float] = []
         self._holds_left = 0
 
     def update_settings(self, settings: ServoSettings) -> None:
         """Take over the settings that are declared live."""
-        self._motion.settings = settings
+        self._settings = settings
+        self._setpoint.max_linear_speed = settings.max_linear_speed
+        self._setpoint.max_angular_speed = settings.max_angular_speed
 
     def command_twist(self, twist: Sequence[float], frame: str, now: float) -> None:
         """Linear (m/s) then angular (rad/s) velocity of the tool, in the axes of `frame`."""
-        command = TwistCommand(np.array(twist), frame or self._motion.settings.command_frame)
+        command = TwistCommand(twist, frame or self._settings.command_frame)
         if not sum(map(abs, twist)) < _ABSURD:
             self.refuse(RobokinError(f"The twist {list(twist)} is not a finite, plausible speed."))
         # A zero twist keeps a moving servo holding, but must not take over an idle controller.
@@ -76,7 +81,7 @@ class Servo:
 
     def command_pose(self, pose: Array, frame: str, now: float) -> None:
         """A target (4, 4) for the tool, fixed in the base from where `frame` is now."""
-        frame = frame or self._motion.settings.command_frame
+        frame = frame or self._settings.command_frame
         if not np.abs(pose).max() < _ABSURD:
             self.refuse(RobokinError("The pose target is not a finite, plausible position."))
         elif self._listens(now):
@@ -107,7 +112,7 @@ class Servo:
         self._stop(reason, remember=True)
         if self.state is State.BRAKING:
             self.status = reason
-            self._motion.restart(self._motion.positions)
+            self._setpoint.restart(self._setpoint.positions())
             self._hold()
 
     def step(self, now: float, motion_time: float) -> list[float] | None:
@@ -124,8 +129,8 @@ class Servo:
         if self.state is State.MOVING:
             self._move(now, dt)
         if self.state is State.BRAKING and dt:
-            self._motion.brake(dt)
-            if not any(self._motion.velocities):
+            self._setpoint.brake(dt)
+            if not any(self._setpoint.velocities()):
                 self._hold()
         if self.state is State.HOLDING:
             self._holds_left -= 1
@@ -133,32 +138,32 @@ class Servo:
                 self.state = State.IDLE
         elif not dt:
             return None
-        if self._motion.settings.output == "velocity":
-            return self.layout.arrange(self._motion.velocities, [0.0] * len(self._held))
-        return self.layout.arrange(self._motion.positions, self._held)
+        if self._settings.output == "velocity":
+            return self.layout.arrange(self._setpoint.velocities(), [0.0] * len(self._held))
+        return self.layout.arrange(self._setpoint.positions(), self._held)
 
     def singularity_distance(self, now: float) -> float:
         """Of the measured posture; NaN while that is unknown."""
         try:
-            return self._motion.mobility.singularity_distance(self._measure(self._names, now))
+            return self._mobility.singularity_distance(self._measure(self._names, now))
         except NotReadyError:
             return math.nan
 
     def _move(self, now: float, dt: float) -> None:
-        motion = self._motion
         if self.paused:
             self._stop(_PAUSED)
             return
         try:
-            measured = motion.observe(self._measure(self._names, now))
+            measured = self._measure(self._names, now)
         except NotReadyError as error:
             self._stop(Status(Code.NO_JOINT_STATES, str(error)))
             return
-        if joint := motion.displaced_joint(measured):
-            motion.restart(measured)
+        if (displaced := self._setpoint.observe(measured)) >= 0:
+            self._setpoint.restart(measured)
+            joint = self._names[displaced]
             message = f"{joint} left its commanded position. Check what else commands the arm."
             self.halt(Status(Code.ARM_DISPLACED, message))
-        elif now - self._received > motion.settings.command_timeout:
+        elif now - self._received > self._settings.command_timeout:
             self._stop(_TIMED_OUT, remember=True)
         elif dt:
             try:
@@ -167,18 +172,20 @@ class Servo:
                 self.refuse(error)
 
     def _follow(self, measured: list[float], now: float, dt: float) -> Status:
-        command, midway = self._command, self._motion.ahead(dt)
-        if isinstance(command, PoseCommand):
-            gain = self._motion.settings.pose_gain
-            twist = gain * command.error_from(self._arm.chain.fk(measured))
-            return self._motion.follow(twist, midway, 1 / gain, measured, dt)
+        command, time_to_goal = self._command, math.inf
 
         def joints(names: Sequence[str]) -> list[float]:
-            ours = dict(zip(self._names, midway.tolist(), strict=True))
+            ours = dict(zip(self._names, self._setpoint.midway(dt), strict=True))
             return [ours[n] if n in ours else self._measure([n], now)[0] for n in names]
 
-        twist = command.in_base(self._arm.frames, joints)
-        return self._motion.follow(twist, midway, math.inf, measured, dt)
+        if isinstance(command, TwistCommand):
+            twist = command.in_base(self._arm.frames, joints)
+        else:
+            time_to_goal = 1 / self._settings.pose_gain
+            remaining = command.error_from(self._arm.chain.fk(measured))
+            twist = [part / time_to_goal for part in remaining]
+        cause, joint, speed_scale = self._setpoint.follow(twist, time_to_goal, dt)
+        return status_of(cause, self._names[joint], speed_scale)
 
     def _measure(self, names: Sequence[str], now: float) -> list[float]:
         return self._arm.joints.positions(names, now)
@@ -204,7 +211,7 @@ class Servo:
 
     def _accept(self, command: TwistCommand | PoseCommand, now: float) -> None:
         if self.state is State.IDLE:
-            self._motion.restart(self._measure(self._names, now))
+            self._setpoint.restart(self._measure(self._names, now))
             self._held = self._measure(self.layout.extra, now)
         if self.state is not State.MOVING:
             self.state, self.status, self._at_rest = State.MOVING, FOLLOWING, READY

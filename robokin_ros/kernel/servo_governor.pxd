@@ -1,0 +1,49 @@
+# One row of the table that servo/limits.py makes. Radians or metres, and seconds.
+cdef struct Limits:
+    double lower
+    double upper
+    double velocity
+    double acceleration
+    double following_error
+    double unit  # what a rate of 1 stands for; 0 for a locked joint
+
+# What holds a motion back.
+cpdef enum Cause:
+    NOTHING
+    SPEED_CAP
+    JOINT_VELOCITY
+    CHANGING_SPEED
+    CURVATURE
+    GOAL_AHEAD
+    JOINT_POSITION
+    FOLLOWING_ERROR
+    SINGULARITY
+    INFEASIBLE
+
+cdef struct Verdict:
+    double scale
+    Cause cause
+    Py_ssize_t joint
+
+cdef double stopping_speed(double distance, double deceleration, double delay) noexcept nogil
+cdef Verdict allowed_scale(
+    Limits* limits,
+    Py_ssize_t n,
+    double* wanted,
+    double* accelerations,
+    double* commanded,
+    double* measured,
+    double time_to_goal,
+) noexcept nogil
+cdef double accelerate(
+    Limits* limits,
+    Py_ssize_t n,
+    double* previous,
+    double* wanted,
+    double scale,
+    double dt,
+    double* result,
+) noexcept nogil
+cdef double enforce(
+    Limits* joint, double velocity, double previous, double position, double dt, double held_for
+) noexcept nogil

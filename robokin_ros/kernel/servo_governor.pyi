@@ -1,0 +1,13 @@
+from enum import IntEnum
+
+class Cause(IntEnum):
+    NOTHING = 0
+    SPEED_CAP = 1
+    JOINT_VELOCITY = 2
+    CHANGING_SPEED = 3
+    CURVATURE = 4
+    GOAL_AHEAD = 5
+    JOINT_POSITION = 6
+    FOLLOWING_ERROR = 7
+    SINGULARITY = 8
+    INFEASIBLE = 9
