@@ -1,7 +1,7 @@
 """What the nodes share: parameters, the robot from wherever it comes, joint states, health."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 from rclpy.clock import Clock, ClockType
@@ -16,8 +16,9 @@ from robokin_ros.model.robot import Robot
 from robokin_ros.model.tracking import JointTracker, NotReadyError
 from robokin_ros.model.urdf import read_urdf
 from robokin_ros.nodes.health import ERROR, OK, WARN, Health
-from robokin_ros.nodes.messages import LATCHED, MEASUREMENTS, nanoseconds
+from robokin_ros.nodes.messages import LATCHED, POLLED_MEASUREMENTS, nanoseconds
 from robokin_ros.nodes.parameters import Parameters
+from robokin_ros.nodes.polling import polled_subscription
 from robokin_ros.nodes.settings import RobotSettings
 from robokin_ros.nodes.tf_lookup import TfLookup
 
@@ -60,8 +61,10 @@ class RobotNode(Node, Generic[_S]):
         else:
             self.create_subscription(String, "robot_description", self._on_description, LATCHED)
 
-    def follow_joint_states(self) -> None:
-        self.create_subscription(JointState, "joint_states", self.on_joint_state, MEASUREMENTS)
+    def polled_joint_states(self) -> Callable[[], None]:
+        """Returns the function that brings the arm's joints up to date. Call it regularly."""
+        qos = POLLED_MEASUREMENTS
+        return polled_subscription(self, JointState, "joint_states", self.on_joint_state, qos)
 
     def make_arm(self, robot: Robot, timeout: float, more_joints: Sequence[str] = ()) -> Arm:
         """The configured chain of this robot. Logs what was chosen, and what is in doubt."""

@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, TransformStamped, TwistStamped
+from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
 from robokin_ros.model.arm import Arm
@@ -11,7 +12,7 @@ from robokin_ros.model.robot import Robot
 from robokin_ros.model.tracking import NotReadyError
 from robokin_ros.nodes.base import RobotNode
 from robokin_ros.nodes.health import OK, WARN
-from robokin_ros.nodes.messages import write_pose, write_twist
+from robokin_ros.nodes.messages import MEASUREMENTS, write_pose, write_twist
 from robokin_ros.nodes.settings import FkSettings
 
 
@@ -29,7 +30,7 @@ class FkNode(RobotNode[FkSettings]):
         self._pose.pose.orientation = self._transform.transform.rotation
         self._twist = TwistStamped(header=self._header)
         self._unstamped = False
-        self.follow_joint_states()
+        self.create_subscription(JointState, "joint_states", self.on_joint_state, MEASUREMENTS)
         self.find_robot()
 
     def on_robot(self, robot: Robot) -> None:

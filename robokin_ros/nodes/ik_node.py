@@ -39,7 +39,8 @@ class IkNode(RobotNode[IkSettings]):
         super().__init__("ik_node", IkSettings)
         self._solution = JointState()  # reused: making a message costs more than solving
         self.tf.start()  # a caller should not have to ask twice
-        self.follow_joint_states()
+        self._read_joints = self.polled_joint_states()
+        self.create_timer(0.02, self._read_joints, clock=self.steady_clock)
         self.find_robot()
         self.create_service(SolveIK, "solve_ik", self._on_solve_ik)
         self.create_service(SolveFK, "solve_fk", self._on_solve_fk)
@@ -128,6 +129,7 @@ class IkNode(RobotNode[IkSettings]):
     def _ready_arm(self) -> Arm:
         if self.arm is None:
             raise NotReadyError(self.no_robot)
+        self._read_joints()
         return self.arm
 
     def _given(self, state: Any) -> dict[str, float]:

@@ -13,6 +13,8 @@ from robokin_ros.quaternions import quaternion_of, rotation_of
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Best effort hears both kinds of publisher. The depth leaves room for several of them.
 MEASUREMENTS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Holds all that arrives at 2 kHz between two polls at 20 Hz.
+POLLED_MEASUREMENTS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 # Neither queued nor sent again, so that an old command is never acted on.
 NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 

@@ -45,7 +45,7 @@ class RvizNode(RobotNode[RvizSettings]):
         self._handle = Handle(self, self._on_drag)
         self._twist = TwistCommand([0.0] * 6, ""), -math.inf
         self._status = Code.NO_ROBOT, -math.inf
-        self.follow_joint_states()
+        self._read_joints = self.polled_joint_states()
         self.create_subscription(ServoStatus, "servo_node/status", self._on_status, 10)
         self.create_subscription(Twist, "servo_node/cmd_vel", self._on_twist, NEWEST_ONLY)
         self.create_subscription(
@@ -94,6 +94,7 @@ class RvizNode(RobotNode[RvizSettings]):
         return self.arm.joints.positions(names, time.monotonic())
 
     def _tick(self) -> None:
+        self._read_joints()
         if (arm := self.arm) is None:
             return
         now, size = time.monotonic(), self._mobility.size

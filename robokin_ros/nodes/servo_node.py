@@ -46,7 +46,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
                 "Velocity output: if this process is killed or loses its link, the controller "
                 "keeps its last velocity. Prefer position output, or give the driver a timeout."
             )
-        self.follow_joint_states()
+        self._read_joints = self.polled_joint_states()
         self.create_subscription(TwistStamped, "~/delta_twist_cmds", self._on_stamped, NEWEST_ONLY)
         self.create_subscription(Twist, "~/cmd_vel", self._on_twist, NEWEST_ONLY)
         self.create_subscription(PoseStamped, "~/pose_target_cmds", self._on_pose, NEWEST_ONLY)
@@ -105,6 +105,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
 
     def _on_twist(self, message: Any, frame: str = "") -> None:
         if self._servo:
+            self._read_joints()
             self._servo.command_twist(read_twist(message), frame, time.monotonic())
 
     def _on_pose(self, message: Any) -> None:
@@ -114,6 +115,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
             except RobokinError as error:
                 self._servo.refuse(error)
             else:
+                self._read_joints()
                 self._servo.command_pose(pose, message.header.frame_id, time.monotonic())
 
     def _on_pause(self, request: Any, response: Any) -> Any:
@@ -125,6 +127,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         return response
 
     def _tick(self) -> None:
+        self._read_joints()
         now = time.monotonic()
         if servo := self._servo:
             clock = self.get_clock()

@@ -1,0 +1,33 @@
+"""A subscription that is read when its messages are needed, and does not wake the node.
+
+Waking rclpy's executor costs several times more than reading a message, and at 1 kHz it would
+delay every timer and service.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+
+
+class _NeverExecuted(ReentrantCallbackGroup):
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+def polled_subscription(
+    node: Node, kind: Any, topic: str, callback: Callable[[Any], None], qos: Any
+) -> Callable[[], None]:
+    """Returns a function that hands each waiting message to the callback, oldest first."""
+    group = _NeverExecuted()
+    handle = node.create_subscription(kind, topic, callback, qos, callback_group=group).handle
+
+    def poll() -> None:
+        with handle:
+            for _ in range(qos.depth):  # bounded, however fast they come
+                if (taken := handle.take_message(kind, False)) is None:
+                    break
+                callback(taken[0])
+
+    return poll
