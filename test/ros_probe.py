@@ -78,7 +78,7 @@ class Probe:
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
             if time.monotonic() > deadline:
-                logs = "\n".join(process.log for process in self._processes)
+                logs = "\n".join(process.log[-2000:] for process in self._processes)
                 raise AssertionError(f"Gave up waiting. The nodes said:\n{logs}")
             self._executor.spin_once(timeout_sec=0.01)
         return result

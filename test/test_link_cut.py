@@ -1,6 +1,6 @@
 """The driver in one network namespace and the servo in another, joined by a link that is cut.
 
-Neither namespace has any other interface, so DDS cannot leave them.
+The namespaces have no way out, so DDS cannot leave them.
 """
 
 import json
@@ -14,47 +14,40 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-SIDES = [f"rk{os.getpid()}{side}" for side in ("arm", "pc")]
+SWITCH, *SIDES = (f"rk{os.getpid()}{name}" for name in ("switch", "arm", "pc"))
 
 
-def ip(*arguments):
-    return subprocess.run(
-        ["ip", *arguments], capture_output=True, text=True, timeout=20, check=True
-    )
+def ip(words):
+    command = ["ip", *words.split()]
+    return subprocess.run(command, capture_output=True, text=True, timeout=20, check=True).stdout
 
 
 @pytest.fixture
-def link():
-    """Returns a function that sets the link up or down."""
+def connect(probe):
+    """Returns a function that connects or parts the two sides, at a switch between them."""
     if not shutil.which("ip"):
         pytest.skip("network namespaces need the ip command (iproute2)")
     try:
         try:
-            for side in SIDES:
-                ip("netns", "add", side)
-            ip(
-                "-n",
-                SIDES[0],
-                "link",
-                "add",
-                "wire",
-                "type",
-                "veth",
-                "peer",
-                "wire",
-                "netns",
-                SIDES[1],
-            )
+            for space in (SWITCH, *SIDES):
+                ip(f"netns add {space}")
+            ip(f"-n {SWITCH} link add switch up type bridge")
+            for number, side in enumerate(SIDES, 1):
+                ip(
+                    f"-n {SWITCH} link add port{number} up master switch type veth peer wire netns {side}"
+                )
         except subprocess.CalledProcessError as error:
             pytest.skip(f"network namespaces cannot be made here: {error.stderr.strip()}")
         for number, side in enumerate(SIDES, 1):
-            ip("-n", side, "address", "add", f"192.0.2.{number}/24", "dev", "wire")
-            for interface in ("lo", "wire"):
-                ip("-n", side, "link", "set", interface, "up")
-        yield lambda state: ip("-n", SIDES[0], "link", "set", "wire", state)
+            ip(f"-n {side} address add 192.0.2.{number}/24 dev wire")
+            ip(f"-n {side} link set lo up")
+            ip(f"-n {side} link set wire up")
+        # DDS uses only the interfaces that are running when it starts.
+        probe.wait(lambda: all("state UP" in ip(f"-n {side} link show wire") for side in SIDES))
+        yield lambda on: ip(f"-n {SWITCH} link set port1 {'master switch' if on else 'nomaster'}")
     finally:
-        for side in SIDES:
-            subprocess.run(["ip", "netns", "delete", side], capture_output=True, check=False)
+        for space in (SWITCH, *SIDES):
+            subprocess.run(["ip", "netns", "delete", space], capture_output=True, check=False)
 
 
 def records(process):
@@ -62,8 +55,10 @@ def records(process):
     return [json.loads(line) for line in process.log.split("\n")[:-1] if line.startswith("{")]
 
 
-@pytest.mark.parametrize("output", ["position", "trajectory"])
-def test_the_arm_stops_when_the_link_is_cut_and_resumes_without_a_jump(probe, link, output):
+@pytest.mark.parametrize(("output", "insists"), [("position", True), ("trajectory", False)])
+def test_the_arm_stops_when_the_link_is_cut_and_resumes_without_a_jump(
+    probe, connect, output, insists
+):
     environment = {**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
 
     def run(side, command):
@@ -83,11 +78,16 @@ def test_the_arm_stops_when_the_link_is_cut_and_resumes_without_a_jump(probe, li
         return len(q := positions()) > start and np.abs(q[-1] - q[start]).max()
 
     probe.wait(lambda: travelled_since(0) > 0.03)
-    link("down")
+    connect(False)
     probe.wait(lambda: records(user)[-1]["code"] == probe.Status.NO_JOINT_STATES)
     probe.wait(lambda: len(np.unique(positions()[-100:], axis=0)) == 1)
     at_rest = len(positions()) - 1
-    link("up")
+    if not insists:  # then no new command hides a stale one
+        user.kill()
+    connect(True)
+    if not insists:
+        probe.wait(lambda: len(positions()) > at_rest + 400)  # past DDS's longest retry
+        user = run(SIDES[1], user.args[4:])
     probe.wait(lambda: travelled_since(at_rest) > 0.03)
 
     # What the servo sent into the cut is a quarter of a second ahead. Had any of it been

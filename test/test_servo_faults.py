@@ -227,6 +227,17 @@ def test_a_command_that_queued_while_the_node_was_stalled_moves_nothing(tick_fir
     assert (rig.q == start).all()
 
 
+def test_a_motion_waits_at_its_start_until_the_controller_is_ready():
+    rig = Rig()
+    start, rig.servo.controller_ready = rig.q, False
+    rig.twist(SIDEWAYS, 1)
+    assert (rig.values == start).all()
+    rig.servo.controller_ready = True
+    rig.twist(SIDEWAYS, 0.5)
+    assert rig.code is Code.MOVING
+    rig.assert_within_limits()
+
+
 def test_a_slow_simulation_sets_the_pace():
     rig = moving()
     rig.clock_rate = 0.2

@@ -130,21 +130,22 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self._read_joints()
         now = time.monotonic()
         if servo := self._servo:
-            clock = self.get_clock()
-            values = servo.step(
-                now, clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else now
-            )
-            if values is not None:
-                self._controller.send(servo.layout.names, values)
-                cut_off = servo.state is State.IDLE and servo.status.code is Code.NO_JOINT_STATES
-                # A late position would be a jump. A late zero velocity is still wanted.
-                if cut_off and self.settings.output != "velocity":
-                    self._controller.forget()
+            self._step(servo, now)
         status = self._current_status()
         if status.code != self._status.code or now >= self._status_due:
             self._publish_status(status, now)
         if self._successor and servo and servo.state is State.IDLE:
             self._hand_over()
+
+    def _step(self, servo: Servo, now: float) -> None:
+        clock, controller = self.get_clock(), self._controller
+        servo.controller_ready = controller.is_reconnected()
+        values = servo.step(now, clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else now)
+        if values is not None:
+            controller.send(servo.layout.names, values)
+        # After a cut, a late position would be a jump. A late zero velocity is still wanted.
+        elif servo.is_cut_off(now) and self.settings.output != "velocity":
+            controller.discard_undelivered()
 
     def _hand_over(self) -> None:
         if self._successor:

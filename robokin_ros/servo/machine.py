@@ -29,6 +29,7 @@ from robokin_ros.servo.status import FOLLOWING, READY, Code, Status
 HOLD_MESSAGES = 5
 _ABSURD = 1e6  # m, m/s or rad/s: garbage, not a wish to go fast
 _PAUSED = Status(Code.PAUSED, "Paused. Call pause_servo with false to resume.")
+_RECONNECTING = Status(Code.FOLLOWING_ERROR, "Waiting for the controller to reconnect.")
 _TIMED_OUT = Status(Code.COMMAND_TIMEOUT, "Commands stopped. Repeat a command to keep moving.")
 
 
@@ -52,6 +53,7 @@ class Servo:
         self._clock = StepClock()
         self.state = State.IDLE
         self.paused = False
+        self.controller_ready = True  # without it, a motion waits at its start
         self.status = READY
         self._at_rest = READY  # what to report when idle with nothing wrong
         self._retired: Status | None = None
@@ -149,6 +151,10 @@ class Servo:
         except NotReadyError:
             return math.nan
 
+    def is_cut_off(self, now: float) -> bool:
+        """Whether it is idle and hears nothing usable from the arm."""
+        return self.state is State.IDLE and self._lost_joints(now) is not None
+
     def _move(self, now: float, dt: float) -> None:
         if self.paused:
             self._stop(_PAUSED)
@@ -165,6 +171,9 @@ class Servo:
             self.halt(Status(Code.ARM_DISPLACED, message))
         elif now - self._received > self._settings.command_timeout:
             self._stop(_TIMED_OUT, remember=True)
+        elif not self.controller_ready:
+            self._setpoint.brake(dt)
+            self.status = _RECONNECTING
         elif dt:
             try:
                 self.status = self._follow(measured, now, dt)
@@ -198,6 +207,9 @@ class Servo:
             return _PAUSED
         if self._clock.fault:
             return Status(Code.CLOCK_FAULT, self._clock.fault)
+        return self._lost_joints(now)
+
+    def _lost_joints(self, now: float) -> Status | None:
         try:
             self._measure(self.layout.names, now)
         except NotReadyError as error:
