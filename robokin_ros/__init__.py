@@ -2,7 +2,8 @@
 
 from robokin_ros import transforms
 from robokin_ros.errors import RobokinError
-from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
+from robokin_ros.ik.batch import solve_ik_batch
+from robokin_ros.ik.results import IKBatch, IKResult, IKSolutions, IKStatus
 from robokin_ros.ik.solve import solve_ik, solve_ik_all
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.load import load_robot
@@ -12,6 +13,7 @@ from robokin_ros.servo.inverse import joint_velocities
 
 __all__ = [
     "Chain",
+    "IKBatch",
     "IKResult",
     "IKSolutions",
     "IKStatus",
@@ -25,5 +27,6 @@ __all__ = [
     "singular_values",
     "solve_ik",
     "solve_ik_all",
+    "solve_ik_batch",
     "transforms",
 ]

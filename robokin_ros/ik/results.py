@@ -3,7 +3,12 @@
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
+from numpy.typing import NDArray
+
+from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.solver import OUTCOMES
 
 
 class IKStatus(str, Enum):
@@ -18,6 +23,9 @@ class IKStatus(str, Enum):
 
     def __str__(self) -> str:
         return self.value
+
+
+STATUSES = tuple(map(IKStatus, OUTCOMES))  # by the kernel's index
 
 
 @dataclass(slots=True, eq=False)
@@ -44,7 +52,21 @@ class IKResult(_Outcome):
 
 @dataclass(slots=True, eq=False)
 class IKSolutions(_Outcome):
-    """`q` has shape (k, n), nearest the seed first. `complete`: no branch can be missing."""
+    """`q` has shape (k, n), the preferred solution first. `complete`: no branch is missing."""
 
     q: Array
     complete: bool
+
+
+@dataclass(slots=True, eq=False)
+class IKBatch:
+    """One row for each of N targets, as in IKResult. `q` is (N, n), with NaN for a failure."""
+
+    success: NDArray[np.bool_]
+    status: list[IKStatus]
+    position_error: Array
+    orientation_error: Array
+    q: Array
+
+    def __bool__(self) -> bool:
+        raise RobokinError("A batch is neither true nor false. Use .success.all() or .any().")

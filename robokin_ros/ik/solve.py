@@ -1,15 +1,21 @@
-"""The public IK functions."""
+"""IK for one target."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from robokin_ros.ik.problem import Problem
+from robokin_ros.ik import messages
+from robokin_ros.ik.arms import arm_of
 from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
+from robokin_ros.ik.targets import resolve
+from robokin_ros.kernel.arrays import finite_array
+from robokin_ros.kernel.search import METHODS
+from robokin_ros.kernel.solutions import PREFERENCES
+from robokin_ros.kernel.solver import Solver
 from robokin_ros.model.chain import Chain
 
+__all__ = ["METHODS", "PREFERENCES", "TOLERANCE", "solve_ik", "solve_ik_all"]
+
 TOLERANCE = 1e-5  # m and rad
-_MOST_SOLUTIONS = 32  # a 6R arm has at most 16; a redundant one has no end of them
-_SAME_BRANCH = 0.01  # rad or m, on every joint
+_SUCCESS = IKStatus.SUCCESS  # looking up a member is slow beside a solve
 
 
 def solve_ik(
@@ -22,30 +28,28 @@ def solve_ik(
     orientation_tolerance: float = TOLERANCE,
     max_joint_distance: float | None = None,
     timeout: float | None = None,
+    prefer: str = "seed",
+    method: str = "auto",
 ) -> IKResult:
     """Joint positions inside the limits that put the tool at `pose`, (4, 4) in the base frame.
 
-    The seed (n,), mid-range by default, is tried first, then a fixed sequence of restarts.
-    `goal` is "pose", "position" or "axis" (position and z direction), and defaults to the
-    robot's; a bare position (3,) may stand for the pose. Tolerances are in m and rad. No joint
-    ends more than `max_joint_distance` (rad or m) from the seed. `timeout` (s) can only cut the
-    search short.
+    With a closed form, this is the branch nearest the seed (n,), which is mid-range by default.
+    Otherwise the seed is tried first, then a fixed sequence of restarts. `goal` is "pose",
+    "position" or "axis" (position and z direction), and defaults to the robot's; a bare position
+    (3,) may stand for the pose. Tolerances are in m and rad. No joint ends more than
+    `max_joint_distance` (rad or m) from the seed. `timeout` (s) can only cut the search short.
+
+    `prefer` may instead ask for the most "manipulability", or the most room to the "limits".
+    A `method` of "damped", "newton" or "transpose" uses that iteration and no closed form.
     """
-    problem = Problem(
-        chain,
-        pose,
-        seed,
-        goal,
-        position_tolerance,
-        orientation_tolerance,
-        max_joint_distance,
-        timeout,
-    )
-    q = problem.next_solution()
+    arm = arm_of(chain)
+    target, goal = resolve(chain, finite_array(pose, "The target"), goal, 1)
+    tolerances = position_tolerance, orientation_tolerance
+    solver = Solver(arm, goal, tolerances, max_joint_distance, timeout, prefer, method)
+    q = solver.solve(target, seed, False)
     if q is None:
-        return IKResult(*problem.failure(), None)
-    search = problem.search
-    return IKResult(IKStatus.SUCCESS, "Solved.", search.position_error, search.orientation_error, q)
+        return IKResult(*messages.failure(solver, chain, goal), None)
+    return IKResult(_SUCCESS, "Solved.", solver.position_error, solver.orientation_error, q)
 
 
 def solve_ik_all(
@@ -58,35 +62,22 @@ def solve_ik_all(
     orientation_tolerance: float = TOLERANCE,
     max_joint_distance: float | None = None,
     timeout: float | None = None,
+    prefer: str = "seed",
+    method: str = "auto",
 ) -> IKSolutions:
-    """As `solve_ik`, for every distinct solution that the restarts find, nearest the seed first.
+    """As `solve_ik`, for each branch once, as its whole-turn copy nearest the seed.
 
-    Each is the whole-turn copy nearest the seed. A search proves nothing, so `complete` is false.
+    Without a closed form these are the distinct answers of the restarts, at most 32, and
+    `complete` is false.
     """
-    problem = Problem(
-        chain,
-        pose,
-        seed,
-        goal,
-        position_tolerance,
-        orientation_tolerance,
-        max_joint_distance,
-        timeout,
+    arm = arm_of(chain)
+    target, goal = resolve(chain, finite_array(pose, "The target"), goal, 1)
+    tolerances = position_tolerance, orientation_tolerance
+    solver = Solver(arm, goal, tolerances, max_joint_distance, timeout, prefer, method)
+    q = solver.solve(target, seed, True)
+    if not len(q):
+        return IKSolutions(*messages.failure(solver, chain, goal), q, solver.complete)
+    message = messages.coverage(solver, len(q))
+    return IKSolutions(
+        _SUCCESS, message, solver.position_error, solver.orientation_error, q, solver.complete
     )
-    turn = 2 * np.pi * chain._geometry.bounds[2]
-    found = np.empty((0, len(turn)))
-    while len(found) < _MOST_SOLUTIONS and (q := problem.next_solution(polish=True)) is not None:
-        gaps = found - q
-        gaps -= turn * np.round(gaps / (2 * np.pi))
-        if (np.abs(gaps).max(axis=1) > _SAME_BRANCH).all():
-            found = np.vstack([found, q])
-    if not len(found):
-        return IKSolutions(*problem.failure(), found, False)
-
-    found = found[np.argsort(np.linalg.norm(found - problem.seed, axis=1), kind="stable")]
-    message = f"Found {len(found)} by search, which may miss some."
-    if len(found) == _MOST_SOLUTIONS:
-        message = f"The arm is redundant for this target; here are {len(found)} of its solutions."
-    elif problem.timed_out:
-        message = f"Found {len(found)} before the timeout."
-    return IKSolutions(IKStatus.SUCCESS, message, *problem.errors_at(found[0]), found, False)

@@ -86,6 +86,16 @@ class Kinematics:
                     _write_jacobian(self, source + i * n, tip_axes, result + i * 6 * n)
         return jacobians
 
+    def parts(self) -> tuple:
+        """The `motions` and the `tip` that this chain was made from."""
+        motions = []
+        i: cython.Py_ssize_t
+        for i in range(self.motion_count):
+            motion = self.motions + i
+            origin = _load_transform(motion.origin)
+            motions.append((origin, motion.joint, motion.multiplier, motion.prismatic))
+        return motions, _load_transform(self.tip)
+
     def _batch_size(self, q: cnp.ndarray) -> cython.Py_ssize_t:
         """N for the shape (N, n), and -1 for (n,)."""
         rank: cython.int = cnp.PyArray_NDIM(q)
@@ -124,6 +134,13 @@ class Kinematics:
 def _store_transform(matrix: object, destination: cython.p_double) -> cython.void:
     flat: cnp.ndarray = finite_vector(np.ravel(matrix), 16, "A transform")
     memcpy(destination, data(flat), 12 * cython.sizeof(cython.double))
+
+
+@cython.cfunc
+def _load_transform(source: cython.p_double) -> cnp.ndarray:
+    matrix: cnp.ndarray = np.eye(4)
+    memcpy(data(matrix), source, 12 * cython.sizeof(cython.double))
+    return matrix
 
 
 @cython.cfunc

@@ -1,10 +1,11 @@
-"""One damped least-squares step, for at most six equations."""
+"""Steps that reduce an error, for at most six equations. J is the Jacobian's first rows."""
 
 import cython
 from cython.cimports.libc.math import sqrt
 
 # Damping, relative to the trace, that keeps a rank-deficient system positive definite.
 _LEAST_DAMPING = cython.declare(cython.double, 1e-13)
+_LEAST_SINGULAR_VALUE = cython.declare(cython.double, 1e-4)
 
 
 def damped_step(
@@ -15,9 +16,76 @@ def damped_step(
     damping: cython.double,
     step: cython.p_double,
 ) -> cython.void:
-    """Write step = J' (J J' + damping I)^-1 error, where J is the Jacobian's first rows."""
-    gram = cython.declare(cython.double[36])
+    """Write step = J' (J J' + damping I)^-1 error."""
+    factor = cython.declare(cython.double[36])
     weights = cython.declare(cython.double[6])
+    i: cython.int
+    k: cython.int
+    _factorise(jacobian, rows, columns, damping, factor)
+    for i in range(rows):
+        weights[i] = error[i]
+        for k in range(i):
+            weights[i] -= factor[6 * i + k] * weights[k]
+        weights[i] *= factor[7 * i]
+    for i in range(rows - 1, -1, -1):
+        for k in range(i + 1, rows):
+            weights[i] -= factor[6 * k + i] * weights[k]
+        weights[i] *= factor[7 * i]
+    _transposed(jacobian, rows, columns, weights, step)
+
+
+def transposed_step(
+    jacobian: cython.p_double,
+    rows: cython.int,
+    columns: cython.Py_ssize_t,
+    error: cython.p_double,
+    step: cython.p_double,
+) -> cython.void:
+    """Write step = gain J' error, with the gain that leaves the least linearised error."""
+    along: cython.double = 0
+    squared: cython.double = 0
+    motion: cython.double
+    i: cython.int
+    k: cython.Py_ssize_t
+    _transposed(jacobian, rows, columns, error, step)
+    for i in range(rows):
+        motion = 0
+        for k in range(columns):
+            motion += jacobian[i * columns + k] * step[k]
+        along += motion * error[i]
+        squared += motion * motion
+    for k in range(columns):
+        step[k] *= along / squared if squared > 0 else 0
+
+
+def volume(
+    jacobian: cython.p_double, rows: cython.int, columns: cython.Py_ssize_t
+) -> cython.double:
+    """The product of J's singular values, each kept from zero.
+
+    A direction that the arm always lacks then scales every posture's volume alike.
+    """
+    factor = cython.declare(cython.double[36])
+    product: cython.double = 1
+    i: cython.int
+    _factorise(jacobian, rows, columns, _LEAST_SINGULAR_VALUE * _LEAST_SINGULAR_VALUE, factor)
+    for i in range(rows):
+        product /= factor[7 * i]
+    return product
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _factorise(
+    jacobian: cython.p_double,
+    rows: cython.int,
+    columns: cython.Py_ssize_t,
+    damping: cython.double,
+    factor: cython.p_double,
+) -> cython.void:
+    """Write the lower Cholesky factor of J J' + damping I, in rows of six."""
     trace: cython.double = 0
     total: cython.double
     i: cython.int
@@ -28,40 +96,35 @@ def damped_step(
             total = 0
             for k in range(columns):
                 total += jacobian[i * columns + k] * jacobian[j * columns + k]
-            gram[6 * i + j] = total
-        trace += gram[7 * i]
+            factor[6 * i + j] = total
+        trace += factor[7 * i]
     for i in range(rows):
-        gram[7 * i] += damping + _LEAST_DAMPING * (1 + trace)
-        weights[i] = error[i]
-    _solve_cholesky(gram, rows, weights)
-    for k in range(columns):
-        total = 0
-        for i in range(rows):
-            total += jacobian[i * columns + k] * weights[i]
-        step[k] = total
+        factor[7 * i] += damping + _LEAST_DAMPING * (1 + trace)
+        for j in range(i + 1):
+            total = factor[6 * i + j]
+            for k in range(j):
+                total -= factor[6 * i + k] * factor[6 * j + k]
+            # The diagonal is stored inverted, so that the rest needs no division.
+            factor[6 * i + j] = 1 / sqrt(total) if i == j else total * factor[7 * j]
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _solve_cholesky(matrix: cython.p_double, size: cython.int, x: cython.p_double) -> cython.void:
-    """Replace x by matrix^-1 x, given the lower triangle in rows of six, which is overwritten."""
+def _transposed(
+    jacobian: cython.p_double,
+    rows: cython.int,
+    columns: cython.Py_ssize_t,
+    vector: cython.p_double,
+    product: cython.p_double,
+) -> cython.void:
+    """Write product = J' vector."""
     total: cython.double
     i: cython.int
-    j: cython.int
-    k: cython.int
-    for i in range(size):
-        for j in range(i + 1):
-            total = matrix[6 * i + j]
-            for k in range(j):
-                total -= matrix[6 * i + k] * matrix[6 * j + k]
-            # The diagonal is stored inverted, so that the rest needs no division.
-            matrix[6 * i + j] = 1 / sqrt(total) if i == j else total * matrix[7 * j]
-        for k in range(i):
-            x[i] -= matrix[6 * i + k] * x[k]
-        x[i] *= matrix[7 * i]
-    for i in range(size - 1, -1, -1):
-        for k in range(i + 1, size):
-            x[i] -= matrix[6 * k + i] * x[k]
-        x[i] *= matrix[7 * i]
+    k: cython.Py_ssize_t
+    for k in range(columns):
+        total = 0
+        for i in range(rows):
+            total += jacobian[i * columns + k] * vector[i]
+        product[k] = total

@@ -1,3 +1,2 @@
 cdef double rotation_error(double* pose, double* target, double* error) noexcept nogil
 cdef double axis_error(double* pose, double* target, double* error) noexcept nogil
-cdef bint is_rotation(double* pose) noexcept nogil

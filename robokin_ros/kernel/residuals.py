@@ -1,12 +1,10 @@
 """How far one orientation is from another. Transforms are laid out as in kinematics.py."""
 
 import cython
-from cython.cimports.libc.math import atan2, fabs, sqrt
+from cython.cimports.libc.math import atan2, sqrt
 
 # Below this sine, the skew part of a rotation no longer gives a trustworthy axis.
 _SMALL_SINE = cython.declare(cython.double, 1e-9)
-# Admits a matrix typed to three decimals.
-_ROUNDING = cython.declare(cython.double, 2e-3)
 
 
 def rotation_error(
@@ -49,21 +47,6 @@ def axis_error(
         # Opposite axes: any perpendicular will do, such as the pose's x.
         error[0], error[1], error[2] = pose[0], pose[4], pose[8]
     return _set_length(error, atan2(sine, cosine))
-
-
-def is_rotation(pose: cython.p_double) -> cython.bint:
-    """Whether the 3x3 part is orthonormal and right-handed, up to rounding."""
-    i: cython.int
-    j: cython.int
-    for i in range(3):
-        for j in range(i + 1):
-            if not fabs(_dot(pose + 4 * i, pose + 4 * j) - (i == j)) <= _ROUNDING:
-                return False
-    return (
-        pose[8] * (pose[1] * pose[6] - pose[2] * pose[5])
-        + pose[9] * (pose[2] * pose[4] - pose[0] * pose[6])
-        + pose[10] * (pose[0] * pose[5] - pose[1] * pose[4])
-    ) > 0
 
 
 @cython.cfunc

@@ -1,191 +1,197 @@
-"""Numerical IK: damped least squares inside joint limits, the seed first, then restarts."""
+"""Local IK: from one starting posture towards the target, inside the joints' ranges."""
 
 import cython
-import numpy as np
-from cython.cimports import numpy as cnp
 from cython.cimports.cpython.mem import PyMem_Free, PyMem_Malloc
-from cython.cimports.libc.math import INFINITY, M_PI, ceil, fabs, floor, sqrt
-from cython.cimports.libc.stdint import uint64_t
+from cython.cimports.libc.math import INFINITY, hypot, sqrt
 from cython.cimports.libc.string import memcpy
-from cython.cimports.robokin_ros.kernel.arrays import data, finite_array, finite_vector
+from cython.cimports.posix.time import CLOCK_MONOTONIC, clock_gettime, timespec
 from cython.cimports.robokin_ros.kernel.kinematics import Kinematics
-from cython.cimports.robokin_ros.kernel.least_squares import damped_step
-from cython.cimports.robokin_ros.kernel.residuals import axis_error, is_rotation, rotation_error
-
-from robokin_ros.errors import RobokinError
-
-cnp.import_array()
+from cython.cimports.robokin_ros.kernel.least_squares import damped_step, transposed_step, volume
+from cython.cimports.robokin_ros.kernel.ranges import Range, inside, nearest_copy, sample
+from cython.cimports.robokin_ros.kernel.residuals import axis_error, rotation_error
 
 GOALS = ("pose", "position", "axis")
-_POSE = cython.declare(cython.int, GOALS.index("pose"))
-_POSITION = cython.declare(cython.int, GOALS.index("position"))
+METHODS = ("auto", "damped", "newton", "transpose")
 
 # Damping in proportion to the squared error is cautious far away and Newton-like near the end.
 _DAMPING = cython.declare(cython.double, 0.03)
-# A fresh start beats a crawl: an attempt ends after this many steps in a row that gain little.
-_SLOW_STEPS = cython.declare(cython.int, 3)
+# A fresh start beats a crawl: a descent ends after this many steps, by method, that gain little.
+_PATIENCE = cython.declare(cython.int[4], [3, 3, 10, 1000])
 _SLOW_RATIO = cython.declare(cython.double, 0.8)
-_MOST_STEPS = cython.declare(cython.int, 100)
-_TURN = cython.declare(cython.double, 2 * M_PI)
+_MOST_STEPS = cython.declare(cython.int[4], [100, 100, 100, 50_000])
+_SETTLING_STEPS = cython.declare(cython.int, 40)
+_STEPS_PER_CLOCK_CHECK = cython.declare(cython.int, 8)
+_MOST_WEIGHT = cython.declare(cython.double, 1e4)
+_POLISHED = cython.declare(cython.double, 1e-24)  # a cost that is nearly all rounding
 
 
-@cython.final
-@cython.cclass
 class Search:
-    """One IK problem and its scratch space, for one thread.
+    """Scratch space for one thread. Its owner sets the goal, tolerances, target and ranges."""
 
-    `target` is a 4x4 pose and `goal` an index into GOALS. `bounds` has three rows, one column a
-    joint: lower limit, upper limit, and 1 where a whole turn changes nothing, else 0. The errors
-    (m, rad) are those of the last solution returned, or before any, of the closest attempt.
-    """
-
-    attempts = cython.declare(cython.Py_ssize_t, visibility="readonly")
-    position_error = cython.declare(cython.double, visibility="readonly")
-    orientation_error = cython.declare(cython.double, visibility="readonly")
-
-    chain: Kinematics
-    n: cython.Py_ssize_t
-    goal: cython.int
-    target: cython.double[12]
-    position_tolerance: cython.double
-    orientation_tolerance: cython.double
-    # These share one allocation, which starts at `lower`.
-    lower: cython.p_double
-    upper: cython.p_double
-    periodic: cython.p_double
-    seed: cython.p_double
-    q: cython.p_double
-    solution: cython.p_double
-    step: cython.p_double
-    jacobian: cython.p_double
-    # The error at q, as a twist and as its two lengths.
-    error: cython.double[6]
-    distance: cython.double
-    angle: cython.double
-    least_cost: cython.double
-
-    def __cinit__(
-        self,
-        chain: Kinematics,
-        target,
-        goal: cython.int,
-        seed,
-        bounds: cnp.ndarray,
-        position_tolerance: cython.double,
-        orientation_tolerance: cython.double,
-    ):
+    def __cinit__(self, chain: Kinematics):
         n: cython.Py_ssize_t = chain.joint_count
-        row_bytes: cython.size_t = n * cython.sizeof(cython.double)
-        pose: cnp.ndarray = _checked_pose(target, goal != _POSITION)
-        start: cnp.ndarray = finite_vector(seed, n, "The seed")
-        if (
-            cnp.PyArray_TYPE(bounds) != cnp.NPY_DOUBLE
-            or not cnp.PyArray_ISCARRAY_RO(bounds)
-            or cnp.PyArray_SIZE(bounds) != 3 * n
-        ):
-            raise RobokinError(f"Bounds must be a C-ordered float64 array of shape (3, {n}).")
-        self.lower = cython.cast(cython.p_double, PyMem_Malloc(13 * row_bytes))
-        if self.lower is cython.NULL:
+        self.chain, self.n = chain, n
+        self.ranges = cython.cast(cython.pointer(Range), PyMem_Malloc(n * cython.sizeof(Range)))
+        self.step = cython.cast(
+            cython.p_double, PyMem_Malloc(10 * n * cython.sizeof(cython.double))
+        )
+        if self.ranges is cython.NULL or self.step is cython.NULL:
             raise MemoryError
-        self.upper, self.periodic = self.lower + n, self.lower + 2 * n
-        self.seed, self.q = self.lower + 3 * n, self.lower + 4 * n
-        self.solution, self.step = self.lower + 5 * n, self.lower + 6 * n
-        self.jacobian = self.lower + 7 * n
-        memcpy(self.lower, data(bounds), 3 * row_bytes)
-        memcpy(self.seed, data(start), row_bytes)
-        memcpy(self.target, data(pose), cython.sizeof(self.target))
-        self.chain, self.n, self.goal = chain, n, goal
-        self.position_tolerance = position_tolerance
-        self.orientation_tolerance = orientation_tolerance
-        self.position_error = self.orientation_error = self.least_cost = INFINITY
+        self.now.q, self.best.q = self.step + n, self.step + 2 * n
+        self.closest.q, self.jacobian = self.step + 3 * n, self.step + 4 * n
 
     def __dealloc__(self):
-        PyMem_Free(self.lower)
+        PyMem_Free(self.ranges)
+        PyMem_Free(self.step)
 
-    def run(self, until: cython.Py_ssize_t, polish: cython.bint):
-        """Return the next solution, shape (n,), or None once `until` attempts have been made.
+    def start_clock(self, timeout: cython.double) -> cython.void:
+        """Allow this many seconds from now, which may be infinite."""
+        self.deadline = _clock() + timeout if timeout < INFINITY else INFINITY
+        self.timed_out = False
 
-        With `polish`, descent goes on past the tolerance, so that two attempts that reach the
-        same branch give the same numbers.
-        """
-        found: cython.bint = False
-        with cython.nogil:
-            while self.attempts < until and not found:
-                self._start()
-                found = self._descend(polish)
-                self.attempts += 1
-        if not found:
-            return None
-        length: cnp.npy_intp = self.n
-        result: cnp.ndarray = cnp.PyArray_EMPTY(1, cython.address(length), cnp.NPY_DOUBLE, 0)
-        memcpy(data(result), self.solution, self.n * cython.sizeof(cython.double))
-        return result
+    def is_late(self) -> cython.bint:
+        self.timed_out = self.deadline < INFINITY and _clock() > self.deadline
+        return self.timed_out
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _start(self) -> cython.void:
-        """Put q at the seed on the first attempt, and afterwards anywhere in the limits."""
+    def attempt(self, index: cython.Py_ssize_t, polish: cython.bint) -> cython.bint:
+        """Descend from the seed for index 0, and otherwise from that place in a fixed sequence."""
         i: cython.Py_ssize_t
         for i in range(self.n):
-            if self.attempts == 0:
-                self.q[i] = self._inside(i, self.seed[i])
-                continue
-            share = _uniform(self.attempts * self.n + i)
-            span = self.upper[i] - self.lower[i]
-            if span == INFINITY or (self.periodic[i] and span > _TURN):
-                self.q[i] = self._inside(i, self.seed[i] + (share - 0.5) * _TURN)
-            else:
-                self.q[i] = self._inside(i, self.lower[i] + share * span)
+            joint = self.ranges + i
+            self.now.q[i] = (
+                sample(joint, index * self.n + i) if index else inside(joint, joint.seed)
+            )
+        return self.descend(polish)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _descend(self, polish: cython.bint) -> cython.bint:
-        """One attempt from q. True if it left an answer in `solution`."""
+    def check(self) -> cython.bint:
+        """Whether `now` is a solution as it stands. It becomes `best` either way."""
+        self._measure(False)
+        self._copy(cython.address(self.now), cython.address(self.best))
+        return self._within_tolerance()
+
+    def descend(self, polish: cython.bint) -> cython.bint:
+        """Iterate from `now`. True if that leaves a solution in `best`.
+
+        With `polish`, descent goes on past the tolerance, so that two descents that reach the
+        same branch give the same numbers.
+        """
         solved: cython.bint = False
-        lowest: cython.double = INFINITY
+        milestone: cython.double = INFINITY
         slow_steps: cython.int = 0
-        _count: cython.int
-        for _count in range(_MOST_STEPS):
-            cost = self._measure()
-            if self._within_tolerance() and self._turn_towards_seed():
-                cost = self._measure()
-            if self._within_tolerance() and (not solved or cost < lowest):
-                solved = True
-                self._record(0)
-                memcpy(self.solution, self.q, self.n * cython.sizeof(cython.double))
-                if not polish:
-                    break
-            elif cost < self.least_cost:
-                self._record(cost)
-            slow_steps = 0 if cost < _SLOW_RATIO * lowest else slow_steps + 1
-            if slow_steps == _SLOW_STEPS:
+        count: cython.int
+        for count in range(1, _MOST_STEPS[self.method]):
+            self._measure(True)
+            arrived = self._arrive()
+            cost = self.now.fit.cost
+            if count == 1 or arrived > solved or (arrived == solved and cost < self.best.fit.cost):
+                solved = arrived
+                self._copy(cython.address(self.now), cython.address(self.best))
+            if solved and (cost < _POLISHED or not polish):
                 break
-            lowest = min(lowest, cost)
-            self._advance(_DAMPING * cost)
+            slow_steps += 1
+            if cost < _SLOW_RATIO * milestone:
+                milestone, slow_steps = cost, 0
+            if slow_steps == _PATIENCE[self.method] or not cost < INFINITY:
+                break
+            if count % _STEPS_PER_CLOCK_CHECK == 0 and self.is_late():
+                break
+            self._advance(0 if self.method == NEWTON else _DAMPING * cost)
+        if solved:
+            return True
+        allowed: cython.double = self.position_tolerance
+        if self.goal != POSITION:
+            allowed += self.orientation_tolerance
+        if self.best.fit.cost < 4 * allowed * allowed and self._settle():
+            return True
+        if self.best.fit.cost <= self.closest.fit.cost:
+            self._copy(cython.address(self.best), cython.address(self.closest))
+        return False
+
+    def settle_closest(self) -> cython.bint:
+        """Bring `closest` as near as it can get. True if that leaves a solution in `best`."""
+        self._copy(cython.address(self.closest), cython.address(self.best))
+        solved = self._settle()
+        self.closest.fit = self.best.fit
         return solved
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _measure(self) -> cython.double:
-        """Update the error and the Jacobian at q, and return the squared error."""
+    def manipulability(self) -> cython.double:
+        """At `best`, for the part of the tool's motion that the goal controls."""
+        self._copy(cython.address(self.best), cython.address(self.now))
+        self._measure(True)
+        return volume(self.jacobian, 3 if self.goal == POSITION else 6, self.n)
+
+    def _settle(self) -> cython.bint:
+        """Improve `best` by steps that never lose ground (Levenberg-Marquardt). True if solved.
+
+        Where no posture meets the target exactly, `descend` circles the closest one, and shares
+        the error between position and angle without regard to their tolerances.
+        """
+        if self.method > DAMPED or not self.best.fit.cost < INFINITY:
+            return False
+        weight = self.position_tolerance / self.orientation_tolerance
+        weight = min(max(weight, 1 / _MOST_WEIGHT), _MOST_WEIGHT)
+        lowest: cython.double = INFINITY
+        damping = sqrt(self.best.fit.cost) * min(weight, 1.0)
+        count: cython.int
+        i: cython.Py_ssize_t
+        self._copy(cython.address(self.best), cython.address(self.now))
+        for count in range(1, _SETTLING_STEPS):
+            self._measure(True)
+            arrived = self._arrive()
+            error = hypot(self.now.fit.distance, weight * self.now.fit.angle)
+            if arrived or error < lowest:
+                self._copy(cython.address(self.now), cython.address(self.best))
+                lowest, damping = error, damping / 4
+            else:
+                self._copy(cython.address(self.best), cython.address(self.now))
+                self._measure(True)
+                damping *= 8
+            if arrived or (count % _STEPS_PER_CLOCK_CHECK == 0 and self.is_late()):
+                return arrived
+            for i in range(3 * self.n, 6 * self.n):
+                self.jacobian[i] *= weight
+            for i in range(3, 6):
+                self.error[i] *= weight
+            self._advance(damping)
+        return False
+
+    def _arrive(self) -> cython.bint:
+        """Whether `now` is a solution. If so, it becomes the whole-turn copy nearest the seed."""
+        changed: cython.bint = False
+        i: cython.Py_ssize_t
+        if not self._within_tolerance():
+            return False
+        for i in range(self.n):
+            value = nearest_copy(self.ranges + i, self.now.q[i], self.slack)
+            changed |= value != self.now.q[i]
+            self.now.q[i] = value
+        if changed:
+            self._measure(True)
+        return self._within_tolerance()
+
+    def _within_tolerance(self) -> cython.bint:
+        fit = self.now.fit
+        return fit.distance <= self.position_tolerance and fit.angle <= self.orientation_tolerance
+
+    def _measure(self, with_jacobian: cython.bint) -> cython.void:
+        """Update the error and the fit at `now`."""
         pose = cython.declare(cython.double[12])
         squared: cython.double = 0
+        angle: cython.double = 0
         n: cython.Py_ssize_t = self.n
         i: cython.Py_ssize_t
-        self.chain.evaluate(self.q, pose, self.jacobian)
+        self.chain.evaluate(self.now.q, pose, self.jacobian if with_jacobian else cython.NULL)
         for i in range(3):
             self.error[i] = self.target[4 * i + 3] - pose[4 * i + 3]
             squared += self.error[i] * self.error[i]
-        self.distance = sqrt(squared)
-        if self.goal == _POSITION:
-            self.angle = 0
-        elif self.goal == _POSE:
-            self.angle = rotation_error(pose, self.target, cython.address(self.error[3]))
-        else:
-            self.angle = axis_error(pose, self.target, cython.address(self.error[3]))
+        if self.goal == POSE:
+            angle = rotation_error(pose, self.target, cython.address(self.error[3]))
+        elif self.goal == AXIS:
+            angle = axis_error(pose, self.target, cython.address(self.error[3]))
+        self.now.fit = Fit(sqrt(squared), angle, squared + angle * angle)
+        if squared == INFINITY:
+            self.now.fit.distance = hypot(hypot(self.error[0], self.error[1]), self.error[2])
+        if self.goal == AXIS and with_jacobian:
             # The turn about z is free, so the step must not try to hold it.
             for i in range(3 * n, 4 * n):
                 spin = (
@@ -196,107 +202,43 @@ class Search:
                 self.jacobian[i] -= spin * pose[2]
                 self.jacobian[i + n] -= spin * pose[6]
                 self.jacobian[i + 2 * n] -= spin * pose[10]
-        return squared + self.angle * self.angle
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _advance(self, damping: cython.double) -> cython.void:
         """Take one step. Joints that push against a limit leave the work to the others."""
-        rows: cython.int = 3 if self.goal == _POSITION else 6
+        rows: cython.int = 3 if self.goal == POSITION else 6
         blocked: cython.bint = False
+        q: cython.p_double = self.now.q
         i: cython.Py_ssize_t
         row: cython.int
-        damped_step(self.jacobian, rows, self.n, self.error, damping, self.step)
+        self._plan(rows, damping)
         for i in range(self.n):
-            if self.step[i] != 0 and self._inside(i, self.q[i] + self.step[i]) == self.q[i]:
+            joint = self.ranges + i
+            if q[i] in (joint.lower, joint.upper) and inside(joint, q[i] + self.step[i]) == q[i]:
                 blocked = True
                 for row in range(rows):
                     self.jacobian[row * self.n + i] = 0
         if blocked:
+            self._plan(rows, damping)
+        for i in range(self.n):
+            q[i] = inside(self.ranges + i, q[i] + self.step[i])
+
+    def _plan(self, rows: cython.int, damping: cython.double) -> cython.void:
+        if self.method == TRANSPOSE:
+            transposed_step(self.jacobian, rows, self.n, self.error, self.step)
+        else:
             damped_step(self.jacobian, rows, self.n, self.error, damping, self.step)
-        for i in range(self.n):
-            self.q[i] = self._inside(i, self.q[i] + self.step[i])
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _inside(self, i: cython.Py_ssize_t, value: cython.double) -> cython.double:
-        """Bring a value into joint i's limits: by whole turns if possible, else by clamping."""
-        lower, upper = self.lower[i], self.upper[i]
-        turned: cython.double
-        if lower <= value <= upper:
-            return value
-        if self.periodic[i]:
-            if value < lower:
-                turned = value + _TURN * ceil((lower - value) / _TURN)
-            else:
-                turned = value - _TURN * ceil((value - upper) / _TURN)
-            if lower <= turned <= upper:
-                return turned
-        return lower if value < lower else upper
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _turn_towards_seed(self) -> cython.bint:
-        """Replace q by its whole-turn copy nearest the seed. True if that changed it."""
-        changed: cython.bint = False
-        i: cython.Py_ssize_t
-        for i in range(self.n):
-            if self.periodic[i] and fabs(self.q[i] - self.seed[i]) > M_PI:
-                turns = floor((self.seed[i] - self.q[i]) / _TURN + 0.5)
-                turns = min(turns, floor((self.upper[i] - self.q[i]) / _TURN))
-                turns = max(turns, ceil((self.lower[i] - self.q[i]) / _TURN))
-                if turns != 0:
-                    self.q[i] = min(max(self.q[i] + turns * _TURN, self.lower[i]), self.upper[i])
-                    changed = True
-        return changed
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _within_tolerance(self) -> cython.bint:
-        return self.distance <= self.position_tolerance and self.angle <= self.orientation_tolerance
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _record(self, cost: cython.double) -> cython.void:
-        """Report the error at q until something with a lower cost is seen."""
-        self.least_cost = cost
-        self.position_error, self.orientation_error = self.distance, self.angle
+    def _copy(
+        self, source: cython.pointer(Posture), destination: cython.pointer(Posture)
+    ) -> cython.void:
+        memcpy(destination.q, source.q, self.n * cython.sizeof(cython.double))
+        destination.fit = source.fit
 
 
 @cython.cfunc
-def _checked_pose(target, uses_rotation: cython.bint) -> cnp.ndarray:
-    pose: cnp.ndarray = finite_array(target, "The target")
-    if (
-        cnp.PyArray_NDIM(pose) != 2
-        or cnp.PyArray_DIM(pose, 0) != 4
-        or cnp.PyArray_DIM(pose, 1) != 4
-    ):
-        raise RobokinError(
-            f"The target must be a 4x4 pose or a position (x, y, z), not shape {np.shape(pose)}."
-        )
-    values: cython.p_double = data(pose)
-    if fabs(values[12]) + fabs(values[13]) + fabs(values[14]) + fabs(values[15] - 1) > 1e-9:
-        raise RobokinError("The target's last row must be 0 0 0 1. Is the matrix transposed?")
-    if uses_rotation and not is_rotation(values):
-        raise RobokinError(
-            "The target's 3x3 part must be a rotation: orthonormal to three decimals, and "
-            "right-handed. Build it with robokin_ros.transforms."
-        )
-    return pose
-
-
-@cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _uniform(index: uint64_t) -> cython.double:
-    """Element `index` of a fixed pseudo-random sequence in [0, 1): the SplitMix64 generator."""
-    bits: uint64_t = index * cython.cast(uint64_t, 0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> 30)) * cython.cast(uint64_t, 0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> 27)) * cython.cast(uint64_t, 0x94D049BB133111EB)
-    return ((bits ^ (bits >> 31)) >> 11) / 9007199254740992.0
+def _clock() -> cython.double:
+    now = cython.declare(timespec)
+    clock_gettime(CLOCK_MONOTONIC, cython.address(now))
+    return now.tv_sec + 1e-9 * now.tv_nsec

@@ -1,0 +1,73 @@
+"""IK for many targets, on all cores."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robokin_ros.checks import shaped
+from robokin_ros.errors import RobokinError
+from robokin_ros.ik.arms import arm_of
+from robokin_ros.ik.results import STATUSES, IKBatch, IKStatus
+from robokin_ros.ik.solve import TOLERANCE
+from robokin_ros.ik.targets import resolve
+from robokin_ros.kernel.arrays import finite_array
+from robokin_ros.kernel.solver import Solver
+from robokin_ros.model.chain import Chain
+
+# Chunks share out the slow targets evenly, and let Ctrl-C through.
+_CHUNKS_PER_CORE = 8
+_LARGEST_CHUNK = 1000
+
+
+def solve_ik_batch(
+    chain: Chain,
+    poses: ArrayLike,
+    seed: ArrayLike | None = None,
+    goal: str | None = None,
+    *,
+    position_tolerance: float = TOLERANCE,
+    orientation_tolerance: float = TOLERANCE,
+    max_joint_distance: float | None = None,
+    timeout: float | None = None,
+    prefer: str = "seed",
+    method: str = "auto",
+) -> IKBatch:
+    """What `solve_ik` gives for each of the poses (N, 4, 4) or bare positions (N, 3).
+
+    The seed is one for all, (n,), or one for each, (N, n). `timeout` (s) is for each target.
+    """
+    arm = arm_of(chain)
+    targets, goal = resolve(chain, finite_array(poses, "The targets"), goal, 2)
+    if targets.shape[1:] != (4, 4):
+        raise RobokinError(f"The targets must have shape (N, 4, 4) or (N, 3), not {targets.shape}.")
+    count, n = len(targets), len(chain.lower)
+    starts = chain._midpoint if seed is None else shaped(seed, "The seed", (n,), (count, n))
+    seeds = np.broadcast_to(starts, (count, n))
+    tolerances = position_tolerance, orientation_tolerance
+    cores = _cores()
+    size = min(count // (cores * _CHUNKS_PER_CORE) + 1, _LARGEST_CHUNK)
+    outcomes = np.empty(count, int)
+    position_error, orientation_error, q = np.empty(count), np.empty(count), np.empty((count, n))
+
+    def solve_chunk(first: int) -> None:
+        rows = slice(first, first + size)
+        solver = Solver(arm, goal, tolerances, max_joint_distance, timeout, prefer, method)
+        table = solver.solve_batch(targets[rows], seeds[rows], first)
+        outcomes[rows], position_error[rows], orientation_error[rows] = table[:, :3].T
+        q[rows] = table[:, 3:]
+
+    pool = ThreadPoolExecutor(cores)
+    try:
+        list(pool.map(solve_chunk, range(0, count or 1, size)))  # an empty batch is checked too
+    finally:
+        pool.shutdown(cancel_futures=True)
+    success = outcomes == STATUSES.index(IKStatus.SUCCESS)
+    status = np.array(STATUSES, object)[outcomes].tolist()
+    return IKBatch(success, status, position_error, orientation_error, q)
+
+
+def _cores() -> int:
+    """How many cores this process may use, which in a container may not be all."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

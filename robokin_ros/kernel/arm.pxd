@@ -1,0 +1,18 @@
+cimport cython
+cimport numpy as cnp
+
+from robokin_ros.kernel.kinematics cimport Kinematics
+from robokin_ros.kernel.ranges cimport Range
+
+
+@cython.final
+cdef class Arm:
+    cdef Kinematics kinematics
+    cdef Range* limits
+    cdef Py_ssize_t movable
+    cdef cnp.ndarray midpoint
+    cdef double centre[3]
+    cdef double reach
+    cdef tuple forms
+
+    cdef double excess(self, double* target) noexcept nogil

@@ -1,0 +1,18 @@
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.closed_forms import ClosedForm
+from robokin_ros.kernel.kinematics import Kinematics
+
+class Arm:
+    def __init__(
+        self,
+        kinematics: Kinematics,
+        bounds: Array,
+        midpoint: Array,
+        centre: ArrayLike,
+        reach: float,
+        forms: Iterable[ClosedForm | None],
+    ) -> None: ...

@@ -1,0 +1,15 @@
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+class ClosedForm:
+    def __init__(
+        self,
+        family: str,
+        links: ArrayLike,
+        joints: Sequence[tuple[int, float]],
+        size: float,
+        defect: float,
+        marker: ArrayLike,
+        backwards: bool,
+    ) -> None: ...

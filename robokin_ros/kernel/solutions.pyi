@@ -1,0 +1,1 @@
+PREFERENCES: tuple[str, ...]

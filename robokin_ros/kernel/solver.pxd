@@ -1,0 +1,43 @@
+cimport cython
+
+from robokin_ros.kernel.arm cimport Arm
+from robokin_ros.kernel.closed_forms cimport ClosedForm
+from robokin_ros.kernel.search cimport Search
+from robokin_ros.kernel.solutions cimport Solutions
+
+cdef enum Outcome:  # in the order of OUTCOMES
+    SUCCESS
+    OUT_OF_REACH
+    JOINT_LIMITS
+    TOO_FAR_FROM_SEED
+    NOT_FOUND
+    TIMED_OUT
+
+cdef struct Coverage:
+    bint complete
+    bint singular
+
+
+@cython.final
+cdef class Solver:
+    cdef readonly Outcome outcome
+    cdef readonly double position_error
+    cdef readonly double orientation_error
+    cdef readonly bint complete
+    cdef readonly bint singular
+    cdef readonly bint redundant
+    cdef readonly bint timed_out
+    cdef readonly bint beyond_length
+
+    cdef Arm arm
+    cdef ClosedForm form
+    cdef Search search
+    cdef Solutions solutions
+    cdef double max_joint_distance
+    cdef double timeout
+
+    cdef void _answer(self, double* target, double* seed, bint every) noexcept nogil
+    cdef Outcome _blame(self) noexcept nogil
+    cdef bint _solvable(self, ClosedForm form) noexcept nogil
+    cdef Coverage _find(self, ClosedForm form, bint every, int attempts) noexcept nogil
+    cdef bint _confine(self, bint limited, double distance) noexcept nogil

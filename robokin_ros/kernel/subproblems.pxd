@@ -1,0 +1,28 @@
+from robokin_ros.kernel.vectors cimport Turn, Vector
+
+cdef struct Wave:  # the function cos * cos(angle) + sin * sin(angle) + constant
+    double cos
+    double sin
+    double constant
+
+cdef struct Conditioning:  # how far the subproblems solved so far can be trusted
+    double defect  # the size of what the equations leave out
+    bint stable  # no error so far is large enough to add or remove a root
+
+cdef bint is_miss(double gap, double doubt) noexcept nogil
+cdef Wave projection(Vector turning, Vector fixed, double offset) noexcept nogil
+cdef Turn turn_onto(
+    Vector start, Vector end, double guess, double doubt, Conditioning* state
+) noexcept nogil
+cdef void turns_to_zero(
+    Wave wave, double guess, double doubt, Conditioning* state, Turn* turns
+) noexcept nogil
+cdef int turn_pairs(
+    Wave* left,
+    Wave* right,
+    double left_guess,
+    double right_guess,
+    Conditioning* state,
+    Turn* left_turns,
+    Turn* right_turns,
+) noexcept nogil
