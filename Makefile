@@ -2,6 +2,7 @@
 #   make demo [ROBOT=panda]   the tour, on real ROS 2 nodes
 #   make test [ROS=jazzy]     the tests
 #   make lint                 ruff and mypy
+#   make bench                speed, beside other solvers
 #   make test-install         every installation route, from scratch
 
 PYTHON ?= python3
@@ -16,7 +17,7 @@ export ROBOKIN_ROS_WHEELS := $(ROS)
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test lint test-install clean
+.PHONY: demo test lint bench test-install clean
 
 demo: $(VENV)/.installed
 	$(BIN)/robokin demo $(ROBOT) --output demo.png
@@ -31,6 +32,18 @@ lint: $(VENV)/.installed $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The peers stay out of the product's environment.
+BENCH := .venv-bench
+BENCHMARKS ?= ik_one ik_all fk_jacobian ik_batch
+
+bench:
+	@$(MAKE) --no-print-directory VENV=$(BENCH) $(BENCH)/.peers
+	@for name in $(BENCHMARKS); do $(BENCH)/bin/python benchmarks/$$name.py || exit; done
+
+$(BENCH)/.peers: benchmarks/requirements.txt | $(BENCH)/.installed
+	$(BIN)/pip install --quiet --requirement $<
+	@touch $@
 
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info robokin_ros/kernel/*.so

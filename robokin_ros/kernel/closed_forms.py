@@ -66,7 +66,8 @@ class ClosedForm:
             or sorted([index for index, _ in joints]) != list(range(len(joints)))
         ):
             raise RobokinError(f"These links and joints do not make an arm of the kind {family}.")
-        self.family, self.turn_count = list(FAMILIES).index(family), count
+        kind: cython.int = list(FAMILIES).index(family)
+        self.family, self.turn_count = cython.cast(Family, kind), count
         self.slides, self.backwards = len(joints) > count, backwards
         self.size, self.defect = size, defect
         x, y, z = finite_array(marker, "The marker")

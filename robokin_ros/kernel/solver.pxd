@@ -2,7 +2,7 @@ cimport cython
 
 from robokin_ros.kernel.arm cimport Arm
 from robokin_ros.kernel.closed_forms cimport ClosedForm
-from robokin_ros.kernel.search cimport Search
+from robokin_ros.kernel.search cimport Goal, Search
 from robokin_ros.kernel.solutions cimport Solutions
 
 cdef enum Outcome:  # in the order of OUTCOMES
@@ -36,8 +36,9 @@ cdef class Solver:
     cdef double max_joint_distance
     cdef double timeout
 
+    cdef void _set_goal(self, Goal goal)
     cdef void _answer(self, double* target, double* seed, bint every) noexcept nogil
     cdef Outcome _blame(self) noexcept nogil
-    cdef bint _solvable(self, ClosedForm form) noexcept nogil
-    cdef Coverage _find(self, ClosedForm form, bint every, int attempts) noexcept nogil
+    cdef bint _solvable(self) noexcept nogil
+    cdef Coverage _find(self, bint every, int attempts) noexcept nogil
     cdef bint _confine(self, bint limited, double distance) noexcept nogil

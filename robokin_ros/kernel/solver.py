@@ -13,7 +13,6 @@ from cython.cimports.robokin_ros.kernel.arrays import (
     finite_vector,
 )
 from cython.cimports.robokin_ros.kernel.branches import add_branches
-from cython.cimports.robokin_ros.kernel.closed_forms import ClosedForm
 from cython.cimports.robokin_ros.kernel.ranges import nearest_copy
 from cython.cimports.robokin_ros.kernel.search import (
     AUTO,
@@ -63,7 +62,6 @@ class Solver:
     def __cinit__(self, arm: Arm, goal, tolerances, max_joint_distance, timeout, prefer, method):
         position_tolerance, orientation_tolerance = tolerances
         search: Search = Search.__new__(Search, arm.kinematics)
-        search.goal = cython.cast(Goal, _choice("goal", goal, GOALS))
         search.method = _choice("method", method, METHODS)
         search.position_tolerance = _positive(position_tolerance, "position_tolerance")
         search.orientation_tolerance = _positive(orientation_tolerance, "orientation_tolerance")
@@ -72,7 +70,7 @@ class Solver:
         self.max_joint_distance = _bound(max_joint_distance, "max_joint_distance")
         self.timeout = _bound(timeout, "timeout")
         self.arm, self.search = arm, search
-        self.form = arm.forms[search.goal] if search.method == AUTO else None
+        self._set_goal(cython.cast(Goal, _choice("goal", goal, GOALS)))
         self.solutions = Solutions.__new__(Solutions, search)
         self.solutions.preference = cython.cast(
             Preference, _choice("preference", prefer, PREFERENCES)
@@ -124,11 +122,10 @@ class Solver:
             or not self._confine(True, self.max_joint_distance)
         ):
             return False
-        form: ClosedForm = self.arm.forms[POSITION] if self.search.method == AUTO else None
-        self.search.goal = POSITION
+        self._set_goal(POSITION)
         with cython.nogil:
-            solvable = self._solvable(form)
-        self.search.goal = goal
+            solvable = self._solvable()
+        self._set_goal(goal)
         return solvable
 
     def solve_batch(self, targets, seeds, first: cython.Py_ssize_t) -> cnp.ndarray:
@@ -160,6 +157,10 @@ class Solver:
                 row += 3 + n
         return table
 
+    def _set_goal(self, goal: Goal) -> cython.void:
+        self.search.goal = goal
+        self.form = self.arm.forms[goal] if self.search.method == AUTO else None
+
     def _answer(
         self, target: cython.p_double, seed: cython.p_double, every: cython.bint
     ) -> cython.void:
@@ -175,7 +176,7 @@ class Solver:
 
         coverage = Coverage(self.form is not None, False)
         if self._confine(True, self.max_joint_distance):
-            coverage = self._find(self.form, every or self.solutions.preference != SEED, _ATTEMPTS)
+            coverage = self._find(every or self.solutions.preference != SEED, _ATTEMPTS)
         else:  # the seed is farther outside the limits than the joints may move
             self._confine(True, INFINITY)
             for i in range(self.search.n):
@@ -201,10 +202,10 @@ class Solver:
             return TIMED_OUT
         if self.max_joint_distance < INFINITY:
             self._confine(True, INFINITY)
-            if self._solvable(self.form):
+            if self._solvable():
                 return TOO_FAR_FROM_SEED
         self._confine(False, INFINITY)
-        proven = self._find(self.form, False, _ATTEMPTS_TO_EXPLAIN).complete
+        proven = self._find(False, _ATTEMPTS_TO_EXPLAIN).complete
         if not self.solutions.count:
             return OUT_OF_REACH if proven else NOT_FOUND
         # With more room, a search can stumble on a solution that was inside the limits after all.
@@ -222,21 +223,21 @@ class Solver:
         self.complete = False
         return SUCCESS
 
-    def _solvable(self, form: ClosedForm) -> cython.bint:
-        self._find(form, False, _ATTEMPTS_TO_EXPLAIN)
+    def _solvable(self) -> cython.bint:
+        self._find(False, _ATTEMPTS_TO_EXPLAIN)
         solvable: cython.bint = self.solutions.count > 0
         self.solutions.count = 0
         return solvable
 
-    def _find(self, form: ClosedForm, every: cython.bint, attempts: cython.int) -> Coverage:
+    def _find(self, every: cython.bint, attempts: cython.int) -> Coverage:
         """Fill `solutions` afresh, inside the present ranges, with at most so many attempts."""
         coverage = Coverage(False, False)
         index: cython.int
         self.solutions.count, self.search.closest.fit.cost = 0, INFINITY
         if self.beyond_length:
-            coverage.complete, attempts = form is not None, _ATTEMPTS_FOR_CLOSEST
-        elif form is not None:
-            verdict = add_branches(form, self.solutions, every)
+            coverage.complete, attempts = self.form is not None, _ATTEMPTS_FOR_CLOSEST
+        elif self.form is not None:
+            verdict = add_branches(self.form, self.solutions, every)
             trusted: cython.bint = verdict.trusted and not self.search.timed_out
             trusted &= self.search.slack >= _FINEST_SLACK
             coverage = Coverage(trusted and not verdict.singular, verdict.singular)
@@ -252,7 +253,7 @@ class Solver:
         for index in range(attempts):
             if index and self.search.is_late():
                 break
-            if self.search.attempt(index, every or form is not None):
+            if self.search.attempt(index, every or self.form is not None):
                 self.solutions.add()
                 if not every or self.solutions.count == MOST_SOLUTIONS:
                     break

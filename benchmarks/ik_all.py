@@ -1,0 +1,46 @@
+"""solve_ik_all beside EAIK, on the arms with a closed form."""
+
+from itertools import accumulate
+
+import numpy as np
+from arms import Arm, arms
+from eaik.pybindings import EAIK
+from judge import Judge
+from timing import Contender, race, ratio, report
+
+from robokin_ros import solve_ik_all
+from robokin_ros.kernel.arrays import Array
+
+_TARGETS = 3000
+
+
+def eaik(arm: Arm, poses: Array) -> Contender:
+    *joints, tip = accumulate(arm.links, np.matmul)
+    axes = np.array([frame[:3, 2] for frame in joints])
+    offsets = np.diff([np.zeros(3), *(frame[:3, 3] for frame in [*joints, tip])], axis=0)
+    solve = EAIK.Robot(axes.T, offsets.T, tip[:3, :3], [], True).calculate_IK
+    return Contender(lambda pose: solve(pose), [np.asfortranarray(pose) for pose in poses])
+
+
+def measure(arm: Arm) -> dict[str, str]:
+    chain, seed, judge = arm.chain, arm.middle, Judge(arm)
+    poses = chain.fk(arm.postures(_TARGETS))
+    ours = Contender(lambda pose: solve_ik_all(chain, pose, seed), list(poses))
+    if not ours.call(poses[0]).complete:
+        return {}
+    peer = eaik(arm, poses)
+    race({"ours": ours, "peer": peer})
+    column = {}
+    for name, contender, rows in (("robokin_ros", ours, "q"), ("EAIK, limits ignored", peer, "Q")):
+        exact = [
+            sum(judge.reaches(q, pose) for q in getattr(result, rows))
+            for result, pose in zip(contender.results, poses, strict=True)
+        ]
+        column[name] = f"{np.mean(exact):.2f}, {contender.median:.1f} / {contender.mean:.1f}"
+    column["EAIK / ours (target 1)"] = ratio(1, peer.median / ours.median, peer.mean / ours.mean)
+    return column
+
+
+if __name__ == "__main__":
+    columns = {arm.name: column for arm in arms() if (column := measure(arm))}
+    report("solve_ik_all: solutions a pose, median / mean us", columns)
