@@ -4,7 +4,7 @@ from itertools import accumulate
 
 import numpy as np
 from arms import Arm, arms
-from eaik.pybindings import EAIK
+from eaik.IK_HP import HPRobot
 from judge import Judge
 from timing import Contender, race, ratio, report
 
@@ -18,22 +18,27 @@ def eaik(arm: Arm, poses: Array) -> Contender:
     *joints, tip = accumulate(arm.links, np.matmul)
     axes = np.array([frame[:3, 2] for frame in joints])
     offsets = np.diff([np.zeros(3), *(frame[:3, 3] for frame in [*joints, tip])], axis=0)
-    solve = EAIK.Robot(axes.T, offsets.T, tip[:3, :3], [], True).calculate_IK
-    return Contender(lambda pose: solve(pose), [np.asfortranarray(pose) for pose in poses])
+    solve = HPRobot(axes, offsets).IK
+    # Its tool has the base's axes when every joint is at zero.
+    unturned = np.eye(4)
+    unturned[:3, :3] = tip[:3, :3].T
+    inputs = [np.asfortranarray(pose @ unturned) for pose in poses]
+    return Contender(lambda pose: solve(pose), inputs, lambda found: found.Q)
 
 
 def measure(arm: Arm) -> dict[str, str]:
     chain, seed, judge = arm.chain, arm.middle, Judge(arm)
     poses = chain.fk(arm.postures(_TARGETS))
-    ours = Contender(lambda pose: solve_ik_all(chain, pose, seed), list(poses))
+    ours = Contender(lambda pose: solve_ik_all(chain, pose, seed), list(poses), lambda r: r.q)
     if not ours.call(poses[0]).complete:
         return {}
     peer = eaik(arm, poses)
-    race({"ours": ours, "peer": peer})
+    contenders = {"robokin_ros": ours, "EAIK, limits ignored": peer}
+    race(contenders)
     column = {}
-    for name, contender, rows in (("robokin_ros", ours, "q"), ("EAIK, limits ignored", peer, "Q")):
+    for name, contender in contenders.items():
         exact = [
-            sum(judge.reaches(q, pose) for q in getattr(result, rows))
+            sum(judge.reaches(q, pose) for q in result)
             for result, pose in zip(contender.results, poses, strict=True)
         ]
         column[name] = f"{np.mean(exact):.2f}, {contender.median:.1f} / {contender.mean:.1f}"

@@ -20,7 +20,7 @@ def measure(arm: Arm) -> dict[str, str]:
     race(contenders)
     column = {}
     for name, contender in contenders.items():
-        solved = np.mean(list(map(judge.accepts, map(contender.read, contender.results), poses)))
+        solved = np.mean(list(map(judge.accepts, contender.results, poses)))
         column[name] = f"{100 * solved:.2f}, {contender.median:.1f} / {contender.mean:.1f}"
     column["fastest peer / ours (target 5)"] = ratio(
         5,

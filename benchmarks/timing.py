@@ -14,11 +14,11 @@ _BLOCK = 100
 
 @dataclass
 class Contender:
-    """`call` is timed on each of `inputs`. `read` takes the joints from a result, untimed."""
+    """`call` is timed on each of `inputs`. `read` copies the joints from a result, untimed."""
 
     call: Callable[[Any], Any]
     inputs: Sequence[Any]
-    read: Callable[[Any], Any] = lambda result: result
+    read: Callable[[Any], Any] = lambda result: None
     results: list[Any] = field(default_factory=list)
     times: list[float] = field(default_factory=list)  # microseconds
 
@@ -42,7 +42,9 @@ def race(contenders: Mapping[str, Contender]) -> None:
                 start = perf_counter_ns()
                 result = call(value)
                 contender.times.append((perf_counter_ns() - start) / 1000)
-                contender.results.append(result)
+                # Hoarding results would slow each later call with fresh memory.
+                contender.results.append(np.asarray(contender.read(result)).tolist())
+                del result
 
 
 def report(title: str, columns: Mapping[str, Mapping[str, str]]) -> None:

@@ -11,7 +11,6 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.ik.arms import arm_of
 from robokin_ros.ik.results import STATUSES, IKBatch, IKStatus
 from robokin_ros.ik.solve import TOLERANCE
-from robokin_ros.ik.targets import resolve
 from robokin_ros.kernel.arrays import finite_array
 from robokin_ros.kernel.solver import Solver
 from robokin_ros.model.chain import Chain
@@ -39,8 +38,8 @@ def solve_ik_batch(
     The seed is one for all, (n,), or one for each, (N, n). `timeout` (s) is for each target.
     """
     arm = arm_of(chain)
-    targets, goal = resolve(chain, finite_array(poses, "The targets"), goal, 2)
-    if targets.shape[1:] != (4, 4):
+    targets = finite_array(poses, "The targets")
+    if targets.shape[1:] not in ((4, 4), (3,)):
         raise RobokinError(f"The targets must have shape (N, 4, 4) or (N, 3), not {targets.shape}.")
     count, n = len(targets), len(chain.lower)
     starts = chain._midpoint if seed is None else shaped(seed, "The seed", (n,), (count, n))

@@ -5,10 +5,8 @@ from robokin_ros.kernel.solver import Solver
 from robokin_ros.model.chain import Chain
 
 
-def coverage(solver: Solver, count: int) -> str:
-    """How much of a target's solutions the ones found are."""
-    if solver.complete:
-        return "Found every solution."
+def incomplete(solver: Solver, count: int) -> str:
+    """Why the solutions found may not be all."""
     if solver.timed_out:
         return f"Found {count} before the timeout."
     if solver.redundant:
@@ -18,11 +16,11 @@ def coverage(solver: Solver, count: int) -> str:
     return f"Found {count} by search, which may miss some."
 
 
-def failure(solver: Solver, chain: Chain, goal: str) -> tuple[IKStatus, str, float, float]:
+def failure(solver: Solver, chain: Chain) -> tuple[IKStatus, str, float, float]:
     """Why nothing was found: status, message, and the errors of the closest attempt."""
     status = STATUSES[solver.outcome]
     errors = solver.position_error, solver.orientation_error
-    missed = f"{errors[0]:.3g} m" + f" and {errors[1]:.3g} rad" * (goal != "position")
+    missed = f"{errors[0]:.3g} m" + f" and {errors[1]:.3g} rad" * (solver.goal != "position")
     reason = _reason(solver, status, chain)
     return status, f"{reason} The closest attempt missed by {missed}.", *errors
 

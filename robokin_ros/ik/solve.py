@@ -5,8 +5,6 @@ from numpy.typing import ArrayLike
 from robokin_ros.ik import messages
 from robokin_ros.ik.arms import arm_of
 from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
-from robokin_ros.ik.targets import resolve
-from robokin_ros.kernel.arrays import finite_array
 from robokin_ros.kernel.search import METHODS
 from robokin_ros.kernel.solutions import PREFERENCES
 from robokin_ros.kernel.solver import Solver
@@ -42,13 +40,11 @@ def solve_ik(
     `prefer` may instead ask for the most "manipulability", or the most room to the "limits".
     A `method` of "damped", "newton" or "transpose" uses that iteration and no closed form.
     """
-    arm = arm_of(chain)
-    target, goal = resolve(chain, finite_array(pose, "The target"), goal, 1)
     tolerances = position_tolerance, orientation_tolerance
-    solver = Solver(arm, goal, tolerances, max_joint_distance, timeout, prefer, method)
-    q = solver.solve(target, seed, False)
+    solver = Solver(arm_of(chain), goal, tolerances, max_joint_distance, timeout, prefer, method)
+    q = solver.solve(pose, seed, False)
     if q is None:
-        return IKResult(*messages.failure(solver, chain, goal), None)
+        return IKResult(*messages.failure(solver, chain), None)
     return IKResult(_SUCCESS, "Solved.", solver.position_error, solver.orientation_error, q)
 
 
@@ -70,14 +66,13 @@ def solve_ik_all(
     Without a closed form these are the distinct answers of the restarts, at most 32, and
     `complete` is false.
     """
-    arm = arm_of(chain)
-    target, goal = resolve(chain, finite_array(pose, "The target"), goal, 1)
     tolerances = position_tolerance, orientation_tolerance
-    solver = Solver(arm, goal, tolerances, max_joint_distance, timeout, prefer, method)
-    q = solver.solve(target, seed, True)
+    solver = Solver(arm_of(chain), goal, tolerances, max_joint_distance, timeout, prefer, method)
+    q = solver.solve(pose, seed, True)
+    complete = solver.complete
     if not len(q):
-        return IKSolutions(*messages.failure(solver, chain, goal), q, solver.complete)
-    message = messages.coverage(solver, len(q))
+        return IKSolutions(*messages.failure(solver, chain), q, complete)
+    message = "Found every solution." if complete else messages.incomplete(solver, len(q))
     return IKSolutions(
-        _SUCCESS, message, solver.position_error, solver.orientation_error, q, solver.complete
+        _SUCCESS, message, solver.position_error, solver.orientation_error, q, complete
     )

@@ -14,5 +14,6 @@ cdef class Arm:
     cdef double centre[3]
     cdef double reach
     cdef tuple forms
+    cdef str default_goal
 
     cdef double excess(self, double* target) noexcept nogil

@@ -16,13 +16,15 @@ class Arm:
     """Immutable, and safe to share between threads.
 
     `bounds` has three rows, one column a joint: lower limit, upper limit, and 1 where a whole turn
-    changes nothing, else 0. `midpoint` is the default seed. A ball of radius `reach` (m) about
-    `centre` holds every position of the tool. `forms` has a ClosedForm or None for each of GOALS.
+    changes nothing, else 0. `midpoint` is the default seed, and `goal` the default goal. A ball of
+    radius `reach` (m) about `centre` holds every position of the tool. `forms` has a ClosedForm or
+    None for each of GOALS.
     """
 
-    def __cinit__(self, kinematics: Kinematics, bounds, midpoint, centre, reach, forms):
+    def __cinit__(self, kinematics: Kinematics, bounds, midpoint, centre, reach, forms, goal):
         n: cython.Py_ssize_t = kinematics.joint_count
         self.kinematics, self.reach, self.forms = kinematics, reach, tuple(forms)
+        self.default_goal = goal
         self.midpoint = finite_vector(midpoint, n, "The midpoint")
         self.centre = finite_vector(centre, 3, "The centre").tolist()
         if len(self.forms) != len(GOALS):

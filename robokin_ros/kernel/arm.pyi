@@ -15,4 +15,5 @@ class Arm:
         centre: ArrayLike,
         reach: float,
         forms: Iterable[ClosedForm | None],
+        goal: str,
     ) -> None: ...

@@ -18,13 +18,7 @@ Array = NDArray[np.float64]
 
 def finite_array(value: object, what: str) -> cnp.ndarray:
     """`value` as a C-ordered float64 array, copied only if it is not one already."""
-    array: cnp.ndarray
-    try:
-        array = cnp.PyArray_FROMANY(
-            value, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_ENSUREARRAY
-        )
-    except (TypeError, ValueError, OverflowError) as error:
-        raise RobokinError(f"{what} must be real numbers in a regular array ({error}).") from None
+    array: cnp.ndarray = value if _is_ready(value) else _converted(value, what)
     values: cython.p_double = data(array)
     i: cython.Py_ssize_t
     for i in range(cnp.PyArray_SIZE(array)):
@@ -54,3 +48,24 @@ def empty_matrices(
 def data(array: cnp.ndarray) -> cython.p_double:
     """The first element of a C-ordered float64 array, valid while the array lives."""
     return cython.cast(cython.p_double, cnp.PyArray_DATA(array))
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _is_ready(value: object) -> cython.bint:
+    """Whether conversion, which is slow even when it has nothing to do, can be skipped."""
+    return (
+        cnp.PyArray_CheckExact(value)
+        and cnp.PyArray_TYPE(cython.cast(cnp.ndarray, value)) == cnp.NPY_DOUBLE
+        and cnp.PyArray_ISCARRAY_RO(cython.cast(cnp.ndarray, value))  # aligned, native byte order
+    )
+
+
+@cython.cfunc
+def _converted(value: object, what: str) -> cnp.ndarray:
+    try:
+        return cnp.PyArray_FROMANY(
+            value, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_ENSUREARRAY
+        )
+    except (TypeError, ValueError, OverflowError) as error:
+        raise RobokinError(f"{what} must be real numbers in a regular array ({error}).") from None

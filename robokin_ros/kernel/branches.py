@@ -7,13 +7,14 @@ from cython.cimports.robokin_ros.kernel.closed_forms import Branch, Candidates, 
 from cython.cimports.robokin_ros.kernel.ranges import inside, nearest_copy, separation
 from cython.cimports.robokin_ros.kernel.search import Search
 from cython.cimports.robokin_ros.kernel.solutions import Solutions, travel
-from cython.cimports.robokin_ros.kernel.vectors import FREE
+from cython.cimports.robokin_ros.kernel.subproblems import FREE, MISSED
 
 _IDEAL = cython.declare(cython.double, 1e-8)  # a defect that is only the rounding of a file
 _EXACT = cython.declare(cython.double, 1e-24)  # a cost that polishing would not improve
 _ROUNDING = cython.declare(cython.double, 2e-5)  # of a target, m or rad
 # An error in the target or the model moves a joint by up to its square root, at a boundary.
 _ROUNDING_SPREAD = cython.declare(cython.double, 0.01)
+_NEAR = cython.declare(cython.double, 1e-3)
 _FREE_STEPS = cython.declare(cython.int, 64)  # in one turn
 
 
@@ -23,6 +24,7 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
     guess = cython.declare(PerJoint)
     travels = cython.declare(PerBranch)
     verdict = Verdict(False, False)
+    loose: cython.bint = solutions.search.allowance() > 2 * _ROUNDING
     pending: cython.int = -1  # one bit for each branch still to find
     step: cython.int
     i: cython.int
@@ -35,11 +37,14 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
         form.solve(solutions.search.target, guess, cython.address(found))
         defect = found.conditioning.defect
         spread = _ROUNDING_SPREAD + sqrt(sqrt(defect))
+        # A plain miss is worth a second look only if something could have caused it.
+        doubtful: cython.bint = loose or not found.conditioning.stable
+        doubtful |= found.conditioning.margin < _NEAR
         free: cython.int = 0
         for i in range(found.count):
             free |= (found.branches[i].fate == FREE) << i
             travels[i] = INFINITY
-            if pending >> i & 1:
+            if pending >> i & 1 and (doubtful or found.branches[i].fate != MISSED):
                 travels[i] = _place(solutions.search, found.branches + i, spread)
         if step == 0:
             verdict = Verdict(defect < _IDEAL or found.conditioning.stable, free != 0)
@@ -57,7 +62,7 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
 
     # At a singularity or a limit, a target's rounding can swing every exact solution far from a
     # seed that is already there.
-    if _seed_is_there(solutions.search) and solutions.add():
+    if _seed_is_there(solutions.search, found.conditioning.margin) and solutions.add():
         verdict.singular = True
     return verdict
 
@@ -91,18 +96,21 @@ def _verify(search: Search, branch: cython.pointer(Branch), near: cython.double)
         leave |= branch.q[i] in (search.ranges[i].lower, search.ranges[i].upper)
     if solved and leave:
         return True
-    near += search.position_tolerance + search.orientation_tolerance
+    near += search.allowance()
     return search.now.fit.cost < 4 * near * near and search.descend(True)
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _seed_is_there(search: Search) -> cython.bint:
+def _seed_is_there(search: Search, margin: cython.double) -> cython.bint:
+    """Whether the seed solves the target up to rounding, if a singularity or a limit is near."""
     i: cython.Py_ssize_t
     for i in range(search.n):
-        search.now.q[i] = nearest_copy(search.ranges + i, search.ranges[i].seed, 0)
-    return search.check() and search.now.fit.cost < _ROUNDING * _ROUNDING
+        joint = search.ranges + i
+        search.now.q[i] = value = min(max(joint.seed, joint.lower), joint.upper)
+        margin = min(margin, value - joint.lower, joint.upper - value)
+    return margin < _NEAR and search.check() and search.now.fit.cost < _ROUNDING * _ROUNDING
 
 
 @cython.cfunc

@@ -1,7 +1,7 @@
 cimport cython
 
-from robokin_ros.kernel.subproblems cimport Conditioning
-from robokin_ros.kernel.vectors cimport Fate, Turn, Vector
+from robokin_ros.kernel.subproblems cimport Conditioning, Fate, Turn, Vector
+from robokin_ros.kernel.trig cimport Phase
 
 cdef enum:
     MOST_JOINTS = 6
@@ -16,6 +16,9 @@ cdef enum Family:  # in the order of FAMILIES
 
 cdef struct Branch:
     double q[MOST_JOINTS]
+    Fate fate
+
+cdef struct Trail:  # a branch under way
     Fate fate  # of the first subproblem that did not determine its turn
     double doubt  # the defect, and the errors of the turns so far
 
@@ -27,6 +30,9 @@ cdef struct Candidates:
 cdef struct Work:
     double target[12]  # in units of the arm's size
     double guess[MOST_JOINTS]  # by turn, not by joint
+    Phase turns[MOST_JOINTS]  # of the branch under way
+    int changed  # one bit for each turn that `q` does not show yet
+    double q[MOST_JOINTS]
     Conditioning* state
     Candidates* found
 
@@ -45,17 +51,14 @@ cdef class ClosedForm:
     cdef Vector marker
 
     cdef void solve(self, double* target, double* guess, Candidates* found) noexcept nogil
-    cdef void _planar(self, Work* work, Branch branch) noexcept nogil
+    cdef void _planar(self, Work* work, Trail trail) noexcept nogil
     cdef void _in_plane(
-        self, Work* work, Branch branch, int first, int count, Vector goal, Vector held,
+        self, Work* work, Trail trail, int first, int count, Vector goal, Vector held,
         Vector wanted,
     ) noexcept nogil
-    cdef void _spatial(self, Work* work, Branch branch) noexcept nogil
-    cdef void _wrist(self, Work* work, Branch branch, Vector x, Vector z) noexcept nogil
-    cdef void _three_parallel(self, Work* work, Branch branch) noexcept nogil
+    cdef void _spatial(self, Work* work, Trail trail) noexcept nogil
+    cdef void _wrist(self, Work* work, Trail trail, Vector x, Vector z) noexcept nogil
+    cdef void _three_parallel(self, Work* work, Trail trail) noexcept nogil
     cdef Vector _wanted(self, Work* work, Vector v) noexcept nogil
     cdef Vector _past(self, int index, Turn turn, Vector v) noexcept nogil
-    cdef Turn _aim(
-        self, Work* work, Branch* branch, int index, Vector start, Vector end
-    ) noexcept nogil
-    cdef void _set(self, Branch* branch, int index, Turn turn) noexcept nogil
+    cdef void _emit(self, Work* work, Trail trail) noexcept nogil

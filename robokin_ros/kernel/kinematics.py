@@ -8,7 +8,6 @@ import cython
 import numpy as np
 from cython.cimports import numpy as cnp
 from cython.cimports.cpython.mem import PyMem_Free, PyMem_Malloc
-from cython.cimports.libc.math import cos, sin
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.robokin_ros.kernel.arrays import (
     data,
@@ -16,6 +15,7 @@ from cython.cimports.robokin_ros.kernel.arrays import (
     finite_array,
     finite_vector,
 )
+from cython.cimports.robokin_ros.kernel.trig import Phase, phase_of
 
 from robokin_ros.errors import RobokinError
 
@@ -113,16 +113,28 @@ class Kinematics:
         n: cython.Py_ssize_t = self.joint_count
         frame = cython.declare(cython.double[12])
         motion: cython.pointer(Motion)
+        turns = cython.declare(Phase[8])
         i: cython.Py_ssize_t
+        j: cython.Py_ssize_t
         memcpy(frame, _IDENTITY, cython.sizeof(frame))
         if jacobian:
             memset(jacobian, 0, 6 * n * cython.sizeof(cython.double))
         for i in range(self.motion_count):
+            if i % 8 == 0:  # taken together, the sines overlap in the processor
+                for j in range(min(8, self.motion_count - i)):
+                    motion = self.motions + i + j
+                    turns[j] = phase_of(motion.multiplier * q[motion.joint])
             motion = self.motions + i
-            _append(frame, motion.origin)
+            if i:
+                _append(frame, motion.origin)
+            else:
+                memcpy(frame, motion.origin, cython.sizeof(frame))
             if jacobian:
                 _add_screw(frame, motion, jacobian + motion.joint, n)
-            _move(frame, motion.prismatic, motion.multiplier * q[motion.joint])
+            if motion.prismatic:
+                _slide(frame, motion.multiplier * q[motion.joint])
+            else:
+                _turn(frame, turns[i % 8])
         _append(frame, self.tip)
         memcpy(pose, frame, cython.sizeof(frame))
         if jacobian:
@@ -186,18 +198,24 @@ def _append(frame: cython.p_double, other: cython.p_double) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _move(frame: cython.p_double, prismatic: cython.bint, amount: cython.double) -> cython.void:
-    """Slide the frame along its own z, or turn it about that axis."""
+def _slide(frame: cython.p_double, distance: cython.double) -> cython.void:
+    """Move the frame along its own z."""
     i: cython.int
-    if prismatic:
-        for i in range(0, 12, 4):
-            frame[i + 3] += amount * frame[i + 2]
-    else:
-        cosine, sine = cos(amount), sin(amount)
-        for i in range(0, 12, 4):
-            x, y = frame[i], frame[i + 1]
-            frame[i] = cosine * x + sine * y
-            frame[i + 1] = cosine * y - sine * x
+    for i in range(0, 12, 4):
+        frame[i + 3] += distance * frame[i + 2]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _turn(frame: cython.p_double, turn: Phase) -> cython.void:
+    """Turn the frame about its own z."""
+    i: cython.int
+    for i in range(0, 12, 4):
+        x, y = frame[i], frame[i + 1]
+        frame[i] = turn.cos * x + turn.sin * y
+        frame[i + 1] = turn.cos * y - turn.sin * x
 
 
 @cython.cfunc

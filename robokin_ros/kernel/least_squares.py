@@ -17,21 +17,10 @@ def damped_step(
     step: cython.p_double,
 ) -> cython.void:
     """Write step = J' (J J' + damping I)^-1 error."""
-    factor = cython.declare(cython.double[36])
-    weights = cython.declare(cython.double[6])
-    i: cython.int
-    k: cython.int
-    _factorise(jacobian, rows, columns, damping, factor)
-    for i in range(rows):
-        weights[i] = error[i]
-        for k in range(i):
-            weights[i] -= factor[6 * i + k] * weights[k]
-        weights[i] *= factor[7 * i]
-    for i in range(rows - 1, -1, -1):
-        for k in range(i + 1, rows):
-            weights[i] -= factor[6 * k + i] * weights[k]
-        weights[i] *= factor[7 * i]
-    _transposed(jacobian, rows, columns, weights, step)
+    if rows == 6:  # as a constant, it lets the compiler unroll every loop over the rows
+        _solve(jacobian, 6, columns, error, damping, step)
+    else:
+        _solve(jacobian, rows, columns, error, damping, step)
 
 
 def transposed_step(
@@ -71,7 +60,35 @@ def volume(
     _factorise(jacobian, rows, columns, _LEAST_SINGULAR_VALUE * _LEAST_SINGULAR_VALUE, factor)
     for i in range(rows):
         product /= factor[7 * i]
-    return product
+    return sqrt(product)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _solve(
+    jacobian: cython.p_double,
+    rows: cython.int,
+    columns: cython.Py_ssize_t,
+    error: cython.p_double,
+    damping: cython.double,
+    step: cython.p_double,
+) -> cython.void:
+    factor = cython.declare(cython.double[36])
+    weights = cython.declare(cython.double[6])
+    i: cython.int
+    k: cython.int
+    _factorise(jacobian, rows, columns, damping, factor)
+    for i in range(rows):
+        weights[i] = error[i]
+        for k in range(i):
+            weights[i] -= factor[6 * k + i] * weights[k]
+    for i in range(rows - 1, -1, -1):
+        weights[i] *= factor[7 * i]
+        for k in range(i + 1, rows):
+            weights[i] -= factor[6 * i + k] * weights[k]
+    _transposed(jacobian, rows, columns, weights, step)
 
 
 @cython.cfunc
@@ -85,27 +102,30 @@ def _factorise(
     damping: cython.double,
     factor: cython.p_double,
 ) -> cython.void:
-    """Write the lower Cholesky factor of J J' + damping I, in rows of six."""
+    """Factorise J J' + damping I as U' D U, in rows of six.
+
+    U has a unit diagonal, which holds 1 / D instead, so that solving needs no division.
+    """
     trace: cython.double = 0
-    total: cython.double
     i: cython.int
     j: cython.int
+    row: cython.int
     k: cython.Py_ssize_t
+    for i in range(36):
+        factor[i] = 0
+    for k in range(columns):
+        for i in range(rows):
+            for j in range(i + 1):
+                factor[6 * i + j] += jacobian[i * columns + k] * jacobian[j * columns + k]
     for i in range(rows):
-        for j in range(i + 1):
-            total = 0
-            for k in range(columns):
-                total += jacobian[i * columns + k] * jacobian[j * columns + k]
-            factor[6 * i + j] = total
         trace += factor[7 * i]
+    damping += _LEAST_DAMPING * (1 + trace)
     for i in range(rows):
-        factor[7 * i] += damping + _LEAST_DAMPING * (1 + trace)
-        for j in range(i + 1):
-            total = factor[6 * i + j]
-            for k in range(j):
-                total -= factor[6 * i + k] * factor[6 * j + k]
-            # The diagonal is stored inverted, so that the rest needs no division.
-            factor[6 * i + j] = 1 / sqrt(total) if i == j else total * factor[7 * j]
+        factor[7 * i] = 1 / (factor[7 * i] + damping)
+        for row in range(i + 1, rows):
+            factor[6 * i + row] = factor[6 * row + i] * factor[7 * i]
+            for j in range(i + 1, row + 1):
+                factor[6 * row + j] -= factor[6 * i + row] * factor[6 * j + i]
 
 
 @cython.cfunc

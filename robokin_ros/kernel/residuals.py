@@ -1,10 +1,13 @@
 """How far one orientation is from another. Transforms are laid out as in kinematics.py."""
 
 import cython
-from cython.cimports.libc.math import atan2, sqrt
+from cython.cimports.libc.math import sqrt
+from cython.cimports.robokin_ros.kernel.trig import angle_of
 
 # Below this sine, the skew part of a rotation no longer gives a trustworthy axis.
 _SMALL_SINE = cython.declare(cython.double, 1e-9)
+# Below this, an angle and its sine agree to ten digits.
+_SMALL_ANGLE = cython.declare(cython.double, 2e-5)
 
 
 def rotation_error(
@@ -22,6 +25,8 @@ def rotation_error(
     error[2] = (turn[3] - turn[1]) / 2
     sine = sqrt(_dot(error, error))
     cosine: cython.double = (turn[0] + turn[4] + turn[8] - 1) / 2
+    if sine < _SMALL_ANGLE and cosine > 0:
+        return sine
     if sine < _SMALL_SINE and cosine < 0:
         # At a half turn every row of turn + I lies along the axis; take the longest.
         j = 0
@@ -31,7 +36,7 @@ def rotation_error(
         for i in range(3):
             error[i] = turn[3 * j + i]
         error[j] += 1
-    return _set_length(error, atan2(sine, cosine))
+    return _set_length(error, angle_of(cosine, sine))
 
 
 def axis_error(
@@ -46,7 +51,7 @@ def axis_error(
     if sine < _SMALL_SINE and cosine < 0:
         # Opposite axes: any perpendicular will do, such as the pose's x.
         error[0], error[1], error[2] = pose[0], pose[4], pose[8]
-    return _set_length(error, atan2(sine, cosine))
+    return _set_length(error, angle_of(cosine, sine))
 
 
 @cython.cfunc
@@ -65,6 +70,7 @@ def _set_length(vector: cython.p_double, length: cython.double) -> cython.double
     i: cython.int
     present = sqrt(_dot(vector, vector))
     if present > 0:
+        scale = length / present
         for i in range(3):
-            vector[i] *= length / present
+            vector[i] *= scale
     return length

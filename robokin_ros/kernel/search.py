@@ -53,6 +53,12 @@ class Search:
         self.timed_out = self.deadline < INFINITY and _clock() > self.deadline
         return self.timed_out
 
+    def allowance(self) -> cython.double:
+        """The sum of the tolerances that apply, m and rad."""
+        if self.goal == POSITION:
+            return self.position_tolerance
+        return self.position_tolerance + self.orientation_tolerance
+
     def attempt(self, index: cython.Py_ssize_t, polish: cython.bint) -> cython.bint:
         """Descend from the seed for index 0, and otherwise from that place in a fixed sequence."""
         i: cython.Py_ssize_t
@@ -98,9 +104,7 @@ class Search:
             self._advance(0 if self.method == NEWTON else _DAMPING * cost)
         if solved:
             return True
-        allowed: cython.double = self.position_tolerance
-        if self.goal != POSITION:
-            allowed += self.orientation_tolerance
+        allowed = self.allowance()
         if self.best.fit.cost < 4 * allowed * allowed and self._settle():
             return True
         if self.best.fit.cost <= self.closest.fit.cost:

@@ -26,8 +26,8 @@ cdef class Solutions:
     cdef Range* limits
     cdef Preference preference
     cdef bint redundant
-    cdef double* storage
-    cdef Solution ranked[MOST_SOLUTIONS]
+    cdef Solution* ranked
+    cdef double* storage  # for their joint values; part of the same allocation
     cdef int count
 
     cdef bint add(self) noexcept nogil

@@ -32,13 +32,14 @@ class Solutions:
 
     def __cinit__(self, search: Search):
         self.search = search
-        size: cython.size_t = MOST_SOLUTIONS * search.n * cython.sizeof(cython.double)
-        self.storage = cython.cast(cython.p_double, PyMem_Malloc(size))
-        if self.storage is cython.NULL:
+        size: cython.size_t = cython.sizeof(Solution) + search.n * cython.sizeof(cython.double)
+        self.ranked = cython.cast(cython.pointer(Solution), PyMem_Malloc(MOST_SOLUTIONS * size))
+        if self.ranked is cython.NULL:
             raise MemoryError
+        self.storage = cython.cast(cython.p_double, self.ranked + MOST_SOLUTIONS)
 
     def __dealloc__(self):
-        PyMem_Free(self.storage)
+        PyMem_Free(self.ranked)
 
     def add(self) -> cython.bint:
         """Keep the search's `best`, or the better of it and its twin. True if it is new."""
@@ -69,7 +70,8 @@ class Solutions:
         gap: cython.double = 0
         i: cython.Py_ssize_t
         for i in range(self.search.n):
-            gap = max(gap, separation(self.search.ranges + i, known.q[i], new.q[i]))
+            if known.q[i] != new.q[i]:  # branches share their first joints
+                gap = max(gap, separation(self.search.ranges + i, known.q[i], new.q[i]))
             if gap > _NEVER_SAME:
                 return False
         # Where two branches meet, a joint is known only to the square root of the tool's error.

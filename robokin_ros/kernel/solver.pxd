@@ -1,4 +1,5 @@
 cimport cython
+cimport numpy as cnp
 
 from robokin_ros.kernel.arm cimport Arm
 from robokin_ros.kernel.closed_forms cimport ClosedForm
@@ -33,11 +34,13 @@ cdef class Solver:
     cdef ClosedForm form
     cdef Search search
     cdef Solutions solutions
+    cdef bint goal_given
     cdef double max_joint_distance
     cdef double timeout
 
+    cdef int _target_size(self, cnp.ndarray targets, int batch_rank) except -1
     cdef void _set_goal(self, Goal goal)
-    cdef void _answer(self, double* target, double* seed, bint every) noexcept nogil
+    cdef void _answer(self, double* seed, bint every) noexcept nogil
     cdef Outcome _blame(self) noexcept nogil
     cdef bint _solvable(self) noexcept nogil
     cdef Coverage _find(self, bint every, int attempts) noexcept nogil

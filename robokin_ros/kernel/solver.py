@@ -29,7 +29,7 @@ from cython.cimports.robokin_ros.kernel.solutions import (
     Preference,
     Solutions,
 )
-from cython.cimports.robokin_ros.kernel.targets import check_target, straighten
+from cython.cimports.robokin_ros.kernel.targets import check_target, load_target
 
 from robokin_ros.checks import positive
 from robokin_ros.errors import RobokinError, require_choice
@@ -70,33 +70,36 @@ class Solver:
         self.max_joint_distance = _bound(max_joint_distance, "max_joint_distance")
         self.timeout = _bound(timeout, "timeout")
         self.arm, self.search = arm, search
-        self._set_goal(cython.cast(Goal, _choice("goal", goal, GOALS)))
         self.solutions = Solutions.__new__(Solutions, search)
         self.solutions.preference = cython.cast(
             Preference, _choice("preference", prefer, PREFERENCES)
         )
         self.solutions.limits = arm.limits
-        self.solutions.redundant = arm.movable > (
-            6 if search.goal == POSE else 5 if search.goal == AXIS else 3
-        )
+        self.goal_given = goal is not None
+        goal = goal if self.goal_given else arm.default_goal
+        self._set_goal(cython.cast(Goal, _choice("goal", goal, GOALS)))
+
+    @property
+    def goal(self) -> str:
+        return GOALS[self.search.goal]
 
     def solve(self, target, seed, every: cython.bint):
-        """For a 4x4 pose: the best solution (n,) or None, or with `every` all of them, (k, n)."""
+        """For a pose (4, 4) or a position (3,): the best solution (n,), or None.
+
+        With `every`, all the solutions, (k, n).
+        """
         n: cnp.npy_intp = self.search.n
         pose: cnp.ndarray = finite_array(target, "The target")
-        if cnp.PyArray_NDIM(pose) != 2 or not _ends_in_poses(pose):
-            raise RobokinError(
-                f"The target must be a 4x4 pose or a position (x, y, z), not shape "
-                f"{np.shape(pose)}. For many targets, use solve_ik_batch."
-            )
+        size: cython.int = self._target_size(pose, 0)
         start: cnp.ndarray = self.arm.midpoint
         if seed is not None:
             start = _checked_seeds(finite_vector(seed, n, "The seed"))
         wanted: cython.p_double = data(pose)
         first: cython.p_double = data(start)
-        check_target(wanted, self.search.goal != POSITION, -1)
+        check_target(wanted, size, self.search.goal != POSITION, -1)
         with cython.nogil:
-            self._answer(wanted, first, every)
+            load_target(wanted, size, self.search.goal == POSE, self.search.target)
+            self._answer(first, every)
 
         count: cython.int = self.solutions.count
         result: cnp.ndarray
@@ -129,16 +132,17 @@ class Solver:
         return solvable
 
     def solve_batch(self, targets, seeds, first: cython.Py_ssize_t) -> cnp.ndarray:
-        """For (N, 4, 4) poses and (N, n) seeds: (N, 3 + n), with outcome, errors and solution.
+        """For N targets and (N, n) seeds: (N, 3 + n), with outcome, errors and solution.
 
         A failure's solution is NaN. Messages count the targets from `first`.
         """
         n: cython.Py_ssize_t = self.search.n
         poses: cnp.ndarray = finite_array(targets, "The targets")
         starts: cnp.ndarray = _checked_seeds(finite_array(seeds, "The seeds"))
-        if np.ndim(poses) != 3 or not _ends_in_poses(poses) or np.shape(starts) != (len(poses), n):
-            raise RobokinError(f"A batch needs (N, 4, 4) targets and (N, {n}) seeds.")
+        size: cython.int = self._target_size(poses, 1)
         count: cython.Py_ssize_t = len(poses)
+        if np.shape(starts) != (count, n):
+            raise RobokinError(f"The seeds must have shape ({count}, {n}), not {np.shape(starts)}.")
         table: cnp.ndarray = empty_matrices(-1, count, 3 + n)
         pose: cython.p_double = data(poses)
         seed: cython.p_double = data(starts)
@@ -146,10 +150,11 @@ class Solver:
         i: cython.Py_ssize_t
         j: cython.Py_ssize_t
         for i in range(count):
-            check_target(pose + 16 * i, self.search.goal != POSITION, first + i)
+            check_target(pose + size * i, size, self.search.goal != POSITION, first + i)
         with cython.nogil:
             for i in range(count):
-                self._answer(pose + 16 * i, seed + n * i, False)
+                load_target(pose + size * i, size, self.search.goal == POSE, self.search.target)
+                self._answer(seed + n * i, False)
                 row[0] = cython.cast(cython.int, self.outcome)
                 row[1], row[2] = self.position_error, self.orientation_error
                 for j in range(n):
@@ -157,22 +162,35 @@ class Solver:
                 row += 3 + n
         return table
 
+    def _target_size(self, targets: cnp.ndarray, batch_rank: cython.int) -> cython.int:
+        """16 for poses, or 3 for bare positions, which make the goal "position"."""
+        rank: cython.int = cnp.PyArray_NDIM(targets) - batch_rank
+        shape: cython.pointer(cnp.npy_intp) = cnp.PyArray_DIMS(targets) + batch_rank
+        if rank == 2 and shape[0] == 4 and shape[1] == 4:
+            return 16
+        if rank != 1 or shape[0] != 3:
+            raise RobokinError(
+                f"The target must be a 4x4 pose or a position (x, y, z), not shape "
+                f"{np.shape(targets)[batch_rank:]}. For many targets, use solve_ik_batch."
+            )
+        if self.goal_given and self.search.goal != POSITION:
+            raise RobokinError(f"The goal '{self.goal}' needs a 4x4 pose, not a bare position.")
+        self._set_goal(POSITION)
+        return 3
+
     def _set_goal(self, goal: Goal) -> cython.void:
+        freedoms: cython.int = 6 if goal == POSE else 5 if goal == AXIS else 3
+        self.solutions.redundant = self.arm.movable > freedoms
         self.search.goal = goal
         self.form = self.arm.forms[goal] if self.search.method == AUTO else None
 
-    def _answer(
-        self, target: cython.p_double, seed: cython.p_double, every: cython.bint
-    ) -> cython.void:
-        """Leave the solutions of one target in `solutions`, and set the public attributes."""
+    def _answer(self, seed: cython.p_double, every: cython.bint) -> cython.void:
+        """Leave the solutions of the search's target in `solutions`, and set the attributes."""
         i: cython.Py_ssize_t
         self.search.start_clock(self.timeout)
-        memcpy(self.search.target, target, cython.sizeof(self.search.target))
-        if self.search.goal == POSE:
-            straighten(self.search.target)
         for i in range(self.search.n):
             self.search.ranges[i].seed = seed[i]
-        self.beyond_length = self.arm.excess(target) > self.search.position_tolerance
+        self.beyond_length = self.arm.excess(self.search.target) > self.search.position_tolerance
 
         coverage = Coverage(self.form is not None, False)
         if self._confine(True, self.max_joint_distance):
@@ -278,13 +296,6 @@ class Solver:
                 joint.upper = min(joint.upper, limits.upper)
             room &= joint.lower <= joint.upper
         return room
-
-
-@cython.cfunc
-def _ends_in_poses(array: cnp.ndarray) -> cython.bint:
-    """Whether the last two of at least two dimensions are 4x4."""
-    rank: cython.int = cnp.PyArray_NDIM(array)
-    return cnp.PyArray_DIM(array, rank - 1) == 4 and cnp.PyArray_DIM(array, rank - 2) == 4
 
 
 @cython.cfunc

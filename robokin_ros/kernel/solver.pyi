@@ -8,6 +8,7 @@ from robokin_ros.kernel.arrays import Array
 OUTCOMES: tuple[str, ...]
 
 class Solver:
+    goal: str
     outcome: int
     position_error: float
     orientation_error: float
@@ -19,7 +20,7 @@ class Solver:
     def __init__(
         self,
         arm: Arm,
-        goal: str,
+        goal: str | None,
         tolerances: tuple[float, float],
         max_joint_distance: float | None,
         timeout: float | None,

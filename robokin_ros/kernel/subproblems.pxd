@@ -1,4 +1,19 @@
-from robokin_ros.kernel.vectors cimport Turn, Vector
+cdef struct Vector:
+    double x
+    double y
+    double z
+    double w  # 1 for a point, 0 for a direction
+
+cdef enum Fate:
+    DETERMINED
+    FREE  # any angle would do: a singularity
+    MISSED  # no angle does; this one comes closest
+
+cdef struct Turn:  # a rotation about z
+    double cos
+    double sin
+    Fate fate
+    double doubt  # a bound on the angle's error, rad
 
 cdef struct Wave:  # the function cos * cos(angle) + sin * sin(angle) + constant
     double cos
@@ -6,6 +21,7 @@ cdef struct Wave:  # the function cos * cos(angle) + sin * sin(angle) + constant
     double constant
 
 cdef struct Conditioning:  # how far the subproblems solved so far can be trusted
+    double margin  # the least change to an equation that would add or remove a root
     double defect  # the size of what the equations leave out
     bint stable  # no error so far is large enough to add or remove a root
 

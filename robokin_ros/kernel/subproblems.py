@@ -10,7 +10,6 @@ roots as the ideal one.
 import cython
 from cython.cimports.libc.math import M_SQRT1_2, cos, fabs, sin, sqrt
 from cython.cimports.robokin_ros.kernel.quartic import Roots, solve_quartic
-from cython.cimports.robokin_ros.kernel.vectors import DETERMINED, FREE, MISSED, Turn, Vector
 
 # A turn that moves things less than this is left to the guess. It is under the default
 # tolerance, and above the noise of a pose typed to six decimals.
@@ -296,7 +295,7 @@ def _slope(wave: Wave, turn: Turn) -> cython.double:
 def _record(
     state: cython.pointer(Conditioning), margin: cython.double, doubt: cython.double
 ) -> cython.void:
-    """`margin` is the least change to an equation that would add or remove a root."""
+    state.margin = min(state.margin, margin)
     state.stable &= margin >= _SAFETY * doubt
 
 

@@ -1,4 +1,4 @@
-"""Check a target pose, and repair its rounding."""
+"""Check a target, and repair its rounding. Its `size` is 16 for a pose, and 3 for a position."""
 
 import cython
 from cython.cimports.libc.math import fabs
@@ -10,10 +10,12 @@ _ROUNDING = cython.declare(cython.double, 2e-3)
 
 
 def check_target(
-    pose: cython.p_double, uses_rotation: cython.bint, index: cython.Py_ssize_t
+    pose: cython.p_double, size: cython.int, uses_rotation: cython.bint, index: cython.Py_ssize_t
 ) -> cython.int:
-    """Raise unless the 16 numbers are a rigid transform. `index` is its row in a batch, or -1."""
+    """Raise unless a pose is a rigid transform. `index` is its row in a batch, or -1."""
     products = cython.declare(cython.double[9])
+    if size == 3:
+        return 0
     if fabs(pose[12]) + fabs(pose[13]) + fabs(pose[14]) + fabs(pose[15] - 1) > 1e-9:
         fault = "last row must be 0 0 0 1. Is the matrix transposed?"
     elif uses_rotation and not (_skew(pose, products) <= _ROUNDING and _determinant(pose) > 0):
@@ -26,7 +28,21 @@ def check_target(
     raise RobokinError(f"The target's {fault}" if index < 0 else f"Target {index}'s {fault}")
 
 
-def straighten(pose: cython.p_double) -> cython.void:
+def load_target(
+    source: cython.p_double, size: cython.int, straighten: cython.bint, pose: cython.p_double
+) -> cython.void:
+    """Write a checked target as a transform, in the layout of kinematics.py."""
+    i: cython.int
+    for i in range(12):
+        pose[i] = source[i] if size == 16 else source[i // 4] if i % 4 == 3 else i % 5 == 0
+    if straighten:
+        _straighten(pose)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _straighten(pose: cython.p_double) -> cython.void:
     """Replace a checked 3x3 part by the nearest rotation, with Newton's iteration for that."""
     excess = cython.declare(cython.double[9])
     i: cython.int
