@@ -36,10 +36,10 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
             guess[i] = inside(joint, inside(joint, joint.seed) + offset)
         form.solve(solutions.search.target, guess, cython.address(found))
         defect = found.conditioning.defect
-        spread = _ROUNDING_SPREAD + sqrt(sqrt(defect))
         # A plain miss is worth a second look only if something could have caused it.
         doubtful: cython.bint = loose or not found.conditioning.stable
         doubtful |= found.conditioning.margin < _NEAR
+        spread = (_ROUNDING_SPREAD if doubtful else _NEAR) + sqrt(sqrt(defect))
         free: cython.int = 0
         for i in range(found.count):
             free |= (found.branches[i].fate == FREE) << i
@@ -119,9 +119,10 @@ def _seed_is_there(search: Search, margin: cython.double) -> cython.bint:
 @cython.exceptval(check=False)
 def _least(values: cython.p_double, count: cython.int) -> cython.int:
     """The index of the least finite value, or -1."""
+    least: cython.double = INFINITY
     index: cython.int = -1
     i: cython.int
     for i in range(count):
-        if values[i] < (INFINITY if index < 0 else values[index]):
-            index = i
+        index = i if values[i] < least else index
+        least = min(least, values[i])
     return index

@@ -59,6 +59,6 @@ cdef class ClosedForm:
     cdef void _spatial(self, Work* work, Trail trail) noexcept nogil
     cdef void _wrist(self, Work* work, Trail trail, Vector x, Vector z) noexcept nogil
     cdef void _three_parallel(self, Work* work, Trail trail) noexcept nogil
-    cdef Vector _wanted(self, Work* work, Vector v) noexcept nogil
-    cdef Vector _past(self, int index, Turn turn, Vector v) noexcept nogil
+    cdef inline Vector _wanted(self, Work* work, Vector v) noexcept nogil
+    cdef inline Vector _past(self, int index, Turn turn, Vector v) noexcept nogil
     cdef void _emit(self, Work* work, Trail trail) noexcept nogil

@@ -110,7 +110,7 @@ class ClosedForm:
         if self.family == PLANAR_POSITION:
             self._in_plane(work, trail, 0, n, goal, held, wanted)
             return
-        total = turn_onto(held, wanted, 0, trail.doubt, work.state)
+        total = turn_onto(cython.address(held), cython.address(wanted), 0, trail.doubt, work.state)
         tool = _spin(total, _column(self.links[n], 3))
         trail.doubt += total.doubt
         last_axis = Vector(goal.x - tool.x, goal.y - tool.y, 0, 1)
@@ -285,7 +285,9 @@ def _aim(
     end: Vector,
 ) -> Turn:
     """Set turn `index` so that it takes `start` to `end`."""
-    turn = turn_onto(start, end, work.guess[index], trail.doubt, work.state)
+    turn = turn_onto(
+        cython.address(start), cython.address(end), work.guess[index], trail.doubt, work.state
+    )
     _set(work, trail, index, turn)
     return turn
 

@@ -123,7 +123,7 @@ class Kinematics:
             if i % 8 == 0:  # taken together, the sines overlap in the processor
                 for j in range(min(8, self.motion_count - i)):
                     motion = self.motions + i + j
-                    turns[j] = phase_of(motion.multiplier * q[motion.joint])
+                    phase_of(motion.multiplier * q[motion.joint], turns + j)
             motion = self.motions + i
             if i:
                 _append(frame, motion.origin)

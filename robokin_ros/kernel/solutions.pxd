@@ -31,6 +31,6 @@ cdef class Solutions:
     cdef int count
 
     cdef bint add(self) noexcept nogil
-    cdef bint _same(self, Solution* known, Posture* new) noexcept nogil
+    cdef inline bint _same(self, Solution* known, Posture* new) noexcept nogil
     cdef bint _improves(self, Solution* known, Posture* twin) noexcept nogil
     cdef double _score(self) noexcept nogil

@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.cpython.mem import PyMem_Free, PyMem_Malloc
-from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.libc.math import INFINITY, M_PI, fabs, sqrt
 from cython.cimports.libc.string import memcpy
 from cython.cimports.robokin_ros.kernel.ranges import Range, separation
 from cython.cimports.robokin_ros.kernel.search import Posture, Search
@@ -69,9 +69,10 @@ class Solutions:
     def _same(self, known: cython.pointer(Solution), new: cython.pointer(Posture)) -> cython.bint:
         gap: cython.double = 0
         i: cython.Py_ssize_t
-        for i in range(self.search.n):
-            if known.q[i] != new.q[i]:  # branches share their first joints
-                gap = max(gap, separation(self.search.ranges + i, known.q[i], new.q[i]))
+        for i in range(self.search.n - 1, -1, -1):  # branches share their first joints
+            if _NEVER_SAME < fabs(known.q[i] - new.q[i]) < 2 * M_PI - _NEVER_SAME:
+                return False
+            gap = max(gap, separation(self.search.ranges + i, known.q[i], new.q[i]))
             if gap > _NEVER_SAME:
                 return False
         # Where two branches meet, a joint is known only to the square root of the tool's error.

@@ -28,7 +28,7 @@ cdef struct Conditioning:  # how far the subproblems solved so far can be truste
 cdef bint is_miss(double gap, double doubt) noexcept nogil
 cdef Wave projection(Vector turning, Vector fixed, double offset) noexcept nogil
 cdef Turn turn_onto(
-    Vector start, Vector end, double guess, double doubt, Conditioning* state
+    Vector* start, Vector* end, double guess, double doubt, Conditioning* state
 ) noexcept nogil
 cdef void turns_to_zero(
     Wave wave, double guess, double doubt, Conditioning* state, Turn* turns

@@ -37,8 +37,8 @@ def projection(turning: Vector, fixed: Vector, offset: cython.double) -> Wave:
 
 
 def turn_onto(
-    start: Vector,
-    end: Vector,
+    start: cython.pointer(Vector),
+    end: cython.pointer(Vector),
     guess: cython.double,
     doubt: cython.double,
     state: cython.pointer(Conditioning),
@@ -49,7 +49,7 @@ def turn_onto(
     _record(state, max(radius, wanted), doubt)
     if min(radius, wanted) < _NO_EFFECT:
         return Turn(cos(guess), sin(guess), MISSED if fate == MISSED else FREE, 0)
-    wave = projection(start, end, 0)
+    wave = projection(start[0], end[0], 0)
     scale = 1 / (radius * wanted)
     return Turn(wave.cos * scale, wave.sin * scale, fate, doubt * radius * scale)
 

@@ -2,5 +2,5 @@ cdef struct Phase:
     double cos
     double sin
 
-cdef Phase phase_of(double angle) noexcept nogil
+cdef void phase_of(double angle, Phase* phase) noexcept nogil
 cdef double angle_of(double x, double y) noexcept nogil

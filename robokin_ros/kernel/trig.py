@@ -21,20 +21,19 @@ _AXES = cython.declare(cython.double[4], [0, M_PI / 2, M_PI, M_PI / 2])
 _SENSES = cython.declare(cython.double[4], [1, -1, -1, 1])
 
 
-def phase_of(angle: cython.double) -> Phase:
-    """The cosine and sine of an angle in radians."""
+def phase_of(angle: cython.double, phase: cython.pointer(Phase)) -> cython.void:
+    """Write the cosine and sine of an angle in radians."""
     if not fabs(angle) < 8:
-        return Phase(cos(angle), sin(angle))
+        phase.cos, phase.sin = cos(angle), sin(angle)
+        return
     index = cython.cast(cython.int, angle * 32 + 256.5)
     near = _PHASES[index]
     rest: cython.double = angle - (index - 256) / 32.0
     square = rest * rest
     sine: cython.double = rest - rest * square * (1 / 6.0 - square * (1 / 120.0))
     versine: cython.double = square * (1 / 2.0 - square * (1 / 24.0 - square * (1 / 720.0)))
-    return Phase(
-        near.cos - (near.cos * versine + near.sin * sine),
-        near.sin - (near.sin * versine - near.cos * sine),
-    )
+    phase.cos = near.cos - (near.cos * versine + near.sin * sine)
+    phase.sin = near.sin - (near.sin * versine - near.cos * sine)
 
 
 def angle_of(x: cython.double, y: cython.double) -> cython.double:

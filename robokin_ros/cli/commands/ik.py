@@ -1,0 +1,180 @@
+"""Find joint positions that put the tip at a target, or at each pose of a CSV file.
+
+The file's header names its columns: x, y, z and, for an orientation, either roll, pitch, yaw or
+qx, qy, qz, qw. The answers are printed as CSV, and the exit status is 1 if any pose has none.
+
+examples:
+  robokin ik planar_2r --position 1.5 0.5 0 --all --degrees
+  robokin ik ur5e --position 0.4 -0.1 0.3 --rpy pi 0 0 --seed 0 -1 1.5 0 -1 0 --json
+  robokin ik arm.urdf --tip tool0 --csv poses.csv > joints.csv
+"""
+
+import argparse
+import csv
+import math
+import sys
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from robokin_ros.cli import arguments as shared
+from robokin_ros.cli.output import note, print_json, print_table
+from robokin_ros.cli.pose_table import read_poses
+from robokin_ros.errors import RobokinError
+from robokin_ros.ik.batch import solve_ik_batch
+from robokin_ros.ik.results import IKSolutions, IKStatus
+from robokin_ros.ik.solve import METHODS, PREFERENCES, TOLERANCE, solve_ik, solve_ik_all
+from robokin_ros.kernel.arrays import Array
+from robokin_ros.model.chain import Chain
+
+_POSES_PER_UPDATE = 500
+# Each flag is the library's keyword: the unit (None for the user's angle unit), and the help.
+_BOUNDS = {
+    "position_tolerance": ("m", f"default: {TOLERANCE:g} m"),
+    "orientation_tolerance": (None, f"default: {TOLERANCE:g} rad"),
+    "max_joint_distance": (None, "refuse answers farther from the seed on any joint"),
+    "timeout": ("s", "for each target (default: none; the work is bounded anyway)"),
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_robot(parser)
+    shared.add_target(parser, required=False)
+    parser.add_argument("--csv", metavar="FILE", help="a table of targets, instead of --position")
+    parser.add_argument("--all", action="store_true", help="list every branch, best first")
+    solver = parser.add_argument_group("the solver")
+    solver.add_argument(
+        "--seed", nargs="+", metavar="Q", help="the joints to stay near (default: mid-range)"
+    )
+    solver.add_argument(
+        "--prefer",
+        choices=PREFERENCES,
+        default="seed",
+        help="the nearest to the seed (default), the most manipulable, or the farthest from limits",
+    )
+    solver.add_argument(
+        "--method",
+        choices=METHODS,
+        default="auto",
+        help="auto (default) is the closed form if there is one, else damped least squares",
+    )
+    for name, (unit, text) in _BOUNDS.items():
+        solver.add_argument(_flag(name), metavar=(unit or "angle").upper(), help=text)
+    shared.add_degrees(parser)
+    shared.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if (arguments.csv is None) == (arguments.position is None):
+        raise RobokinError("give one target with --position X Y Z, or many with --csv FILE.")
+    chain = shared.load_chain(arguments)
+    options = _options(arguments, chain)
+    solved = (_solve_one if arguments.position else _solve_file)(arguments, chain, options)
+    return 0 if solved else 1
+
+
+def _options(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:
+    """The keywords for the library, in SI."""
+    options = {"prefer": arguments.prefer, "method": arguments.method}
+    if arguments.seed:
+        options["seed"] = shared.read_joints(arguments, chain, arguments.seed)
+    slides = "m" in shared.joint_units(arguments, chain)
+    if arguments.max_joint_distance and arguments.degrees and slides:
+        raise RobokinError(
+            "--max-joint-distance also bounds this arm's sliding joint, in metres, so it cannot be "
+            "in degrees. Leave out --degrees."
+        )
+    for name, (unit, _) in _BOUNDS.items():
+        if (text := getattr(arguments, name)) is not None:
+            (value,) = shared.read_numbers([text], _flag(name), [unit or shared.angle_unit(arguments)])
+            if value <= 0:
+                raise RobokinError(f"{_flag(name)} must be above zero, not {text}.")
+            options[name] = float(value)
+    return options
+
+
+def _solve_one(arguments: argparse.Namespace, chain: Chain, options: dict[str, Any]) -> bool:
+    pose, goal = shared.read_target(arguments)
+    result = (solve_ik_all if arguments.all else solve_ik)(chain, pose, goal=goal, **options)
+    q = np.empty((0, len(chain.lower))) if result.q is None else np.atleast_2d(result.q)
+    unit = shared.angle_unit(arguments)
+    angle = float(shared.in_units(np.array([result.orientation_error]), [unit])[0])
+    if arguments.json:
+        print_json(
+            shared.describe_joints(arguments, chain, q)
+            | {
+                "goal": goal,
+                "success": result.success,
+                "status": result.status.value,
+                "message": result.message,
+                "complete": isinstance(result, IKSolutions) and result.complete,
+                "position_error": result.position_error,
+                "orientation_error": angle,
+            }
+        )
+    elif not result:
+        note(f"{result.status}: {result.message}")
+    else:
+        units = shared.joint_units(arguments, chain)
+        header = [f"{name} ({unit})" for name, unit in zip(chain.joint_names, units, strict=True)]
+        print_table(shared.in_units(q, units).tolist(), header)
+        missed = f"{result.position_error:.1e} m" + f", {angle:.1e} {unit}" * (goal != "position")
+        note(f"{result.message} Error{' of the first' * (len(q) > 1)}: {missed}.")
+    return result.success
+
+
+def _solve_file(arguments: argparse.Namespace, chain: Chain, options: dict[str, Any]) -> bool:
+    if arguments.rpy or arguments.quaternion:
+        raise RobokinError("with --csv, the orientation comes from the file's columns.")
+    unit = shared.angle_unit(arguments)
+    poses, goal = read_poses(Path(arguments.csv), unit, arguments.goal)
+    answers = _answers(chain, poses, arguments.all, options | {"goal": goal})
+    rows, statuses, distances, angles, joints = zip(*answers, strict=True)
+    table: dict[str, Any] = {
+        "row": rows,
+        "status": [status.value for status in statuses],
+        "position_error": np.array(distances).tolist(),
+        "orientation_error": shared.in_units(np.array(angles), [unit]).tolist(),
+    }
+    if arguments.json:
+        print_json(shared.describe_joints(arguments, chain, np.array(joints)) | {"goal": goal} | table)
+    else:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow([*table, *chain.joint_names])
+        values = shared.in_units(np.array(joints), shared.joint_units(arguments, chain))
+        for *start, q in zip(*table.values(), values.tolist(), strict=True):
+            writer.writerow([*start, *("" if math.isnan(value) else value for value in q)])
+    failures = sum(status is not IKStatus.SUCCESS for status in statuses)
+    note(f"solved {len(poses) - failures} of {len(poses)} for the goal '{goal}'.")
+    return not failures
+
+
+def _answers(
+    chain: Chain, poses: Array, every: bool, options: dict[str, Any]
+) -> Iterator[tuple[int, IKStatus, float, float, Array]]:
+    """For each solution or failure: the pose's number, status, errors, and joints or NaN.
+
+    The solutions of one pose all carry the errors of the first.
+    """
+    nothing = [np.full(len(chain.lower), np.nan)]
+    with tqdm(desc="solving", total=len(poses), unit="pose", disable=None) as progress:
+        if every:
+            for row, pose in enumerate(poses, 1):
+                found = solve_ik_all(chain, pose, **options)
+                for q in found.q if found else nothing:
+                    yield row, found.status, found.position_error, found.orientation_error, q
+                progress.update()
+            return
+        for first in range(0, len(poses), _POSES_PER_UPDATE):
+            batch = solve_ik_batch(chain, poses[first : first + _POSES_PER_UPDATE], **options)
+            errors = batch.position_error, batch.orientation_error
+            yield from zip(count(first + 1), batch.status, *errors, batch.q, strict=False)
+            progress.update(len(batch.q))
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

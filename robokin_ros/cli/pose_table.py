@@ -1,0 +1,142 @@
+"""Read a CSV of target poses, however a spreadsheet or a script saved it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from robokin_ros import transforms
+from robokin_ros.cli.output import warn
+from robokin_ros.errors import RobokinError, listing
+from robokin_ros.kernel.arrays import Array
+from robokin_ros.model.numbers import parse_number
+from robokin_ros.model.text import read_text
+
+_MOST_BYTES = 256 << 20
+_MOST_TITLE_LINES = 100
+_POSITION = ("x", "y", "z")
+_RPY = ("roll", "pitch", "yaw")
+_QUATERNION = ("qx", "qy", "qz", "qw")
+_COLUMNS = "x, y, z and, for an orientation, either roll, pitch, yaw or qx, qy, qz, qw"
+_HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)  # a name, and maybe its unit
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+
+
+def read_poses(path: Path, angle_unit: str, goal: str | None) -> tuple[Array, str]:
+    """The file's poses (N, 4, 4) and their goal. Its angles are in `angle_unit`, rad or deg."""
+    text = read_text(path, _MOST_BYTES).translate(_INVISIBLE)
+    start, delimiter, header = _find_header(path, text)
+    try:
+        columns = _columns(header, angle_unit, goal)
+    except RobokinError as error:
+        raise RobokinError(f"{path}, line {start}: {error}") from None
+
+    lines = text.split("\n")[start:]
+    poses = []
+    progress = tqdm(lines, "reading", unit="line", leave=False, disable=None)
+    reader = csv.reader((line + "\n" for line in progress), delimiter=delimiter, strict=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells) and not _is_comment(cells, len(header)):
+                poses.append(_pose(cells, columns, len(header), angle_unit))
+    except (RobokinError, csv.Error) as error:
+        fix = ". Check its quotation marks." * isinstance(error, csv.Error)
+        raise RobokinError(f"{path}, line {start + reader.line_num}: {error}{fix}") from None
+    finally:
+        progress.close()
+    if not poses:
+        raise RobokinError(f"{path} has no poses. Add one on each line below the header.")
+    return np.array(poses), goal or ("position" if len(columns) == 3 else "pose")
+
+
+def _find_header(path: Path, text: str) -> tuple[int, str, list[tuple[str, str]]]:
+    """The header's line number, the delimiter, and each column's name and unit."""
+    for number, line in zip(range(1, _MOST_TITLE_LINES), io.StringIO(text), strict=False):
+        for delimiter in ",;\t|":
+            header = list(_headings(line.lstrip("# "), delimiter))
+            if {name for name, _ in header} >= set(_POSITION):
+                return number, delimiter, header
+    raise RobokinError(
+        f"{path} has no header. Begin it with a line that names its columns, separated by commas: "
+        f"{_COLUMNS}."
+    )
+
+
+def _headings(line: str, delimiter: str) -> Iterator[tuple[str, str]]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return
+    for cell in cells:
+        if len(cell) < 100 and (match := _HEADING.fullmatch(cell.strip().lower())):
+            yield match[1], (match[2] or "").strip()
+        else:
+            yield cell[:20], ""
+
+
+def _columns(header: list[tuple[str, str]], angle_unit: str, goal: str | None) -> dict[str, int]:
+    """The index of each column that makes the pose: the position's, then the orientation's."""
+    names = [name for name, _ in header]
+    groups = [group for group in (_RPY, _QUATERNION) if set(group) & set(names)]
+    if len(groups) > 1:
+        raise RobokinError(f"the orientation is given twice. Keep the columns {_COLUMNS}.")
+    wanted = [*_POSITION, *(groups[0] if groups else ())]
+    for name in wanted:
+        if names.count(name) != 1:
+            fault = "appears twice" if name in names else "is missing"
+            raise RobokinError(f"the column '{name}' {fault}. The columns are {_COLUMNS}.")
+        _check_unit(name, header[names.index(name)][1], angle_unit)
+
+    others = [name for name in names if name and name not in wanted]
+    if not groups and goal not in (None, "position"):
+        raise RobokinError(f"the goal '{goal}' needs an orientation. The columns are {_COLUMNS}.")
+    if not groups and not goal and len(others) >= 3:
+        raise RobokinError(
+            f"the columns {listing(others)} may hold an orientation. If so, rename them: the "
+            f"columns are {_COLUMNS}. If not, add --goal position."
+        )
+    if others:
+        warn([f"Ignored the columns {listing(others)}."])
+    return {name: names.index(name) for name in wanted}
+
+
+def _check_unit(name: str, unit: str, angle_unit: str) -> None:
+    if name in _RPY:
+        spellings = ("rad", "radians") if angle_unit == "rad" else ("deg", "degrees", "°")
+        fix = "Angles are in radians, or in degrees with --degrees."
+    elif name in _POSITION:
+        spellings, fix = ("m", "metres", "meters"), "Convert it to metres."
+    else:
+        spellings, fix = ("-",), "A quaternion has no unit."
+    if unit and unit not in spellings:
+        raise RobokinError(f"the column '{name}' is in '{unit}', not {spellings[0]}. {fix}")
+
+
+def _is_comment(cells: list[str], width: int) -> bool:
+    """A full row that begins with # is a pose named like "#3", or holds a spreadsheet's #N/A."""
+    return cells[0].startswith("#") and (len(cells) < width or cells[0].startswith("# "))
+
+
+def _pose(cells: list[str], columns: dict[str, int], width: int, angle_unit: str) -> Array:
+    if any(cells[width:]) or len(cells) <= max(columns.values()):
+        raise RobokinError(
+            f"there are {len(cells)} values for {width} columns. Give one for each, and write "
+            "decimals with a point."
+        )
+    degrees = angle_unit == "deg"
+    # No length or angle reaches a thousand, so a comma inside a cell is a decimal mark.
+    values = [
+        parse_number(cells[i].replace(",", "."), name, in_degrees=degrees and name in _RPY)
+        for name, i in columns.items()
+    ]
+    xyz, turn = values[:3], values[3:]
+    if len(turn) == 4:
+        return transforms.from_quaternion(turn, xyz)
+    if turn:
+        return transforms.from_rpy(np.radians(turn) if degrees else turn, xyz)
+    return transforms.translation(xyz)
