@@ -23,6 +23,7 @@ _RPY = ("roll", "pitch", "yaw")
 _QUATERNION = ("qx", "qy", "qz", "qw")
 _COLUMNS = "x, y, z and, for an orientation, either roll, pitch, yaw or qx, qy, qz, qw"
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)  # a name, and maybe its unit
+_SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -35,6 +36,7 @@ def read_poses(path: Path, angle_unit: str, goal: str | None) -> tuple[Array, st
     except RobokinError as error:
         raise RobokinError(f"{path}, line {start}: {error}") from None
 
+    width = max(i for i, (name, _) in enumerate(header, 1) if name)
     lines = text.split("\n")[start:]
     poses = []
     progress = tqdm(lines, "reading", unit="line", leave=False, disable=None)
@@ -42,8 +44,8 @@ def read_poses(path: Path, angle_unit: str, goal: str | None) -> tuple[Array, st
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cells) and not _is_comment(cells, len(header)):
-                poses.append(_pose(cells, columns, len(header), angle_unit))
+            if any(cells) and not _is_comment(cells, width):
+                poses.append(_pose(cells, columns, width, angle_unit))
     except (RobokinError, csv.Error) as error:
         fix = ". Check its quotation marks." * isinstance(error, csv.Error)
         raise RobokinError(f"{path}, line {start + reader.line_num}: {error}{fix}") from None
@@ -106,6 +108,7 @@ def _columns(header: list[tuple[str, str]], angle_unit: str, goal: str | None) -
 
 
 def _check_unit(name: str, unit: str, angle_unit: str) -> None:
+    spellings: tuple[str, ...]
     if name in _RPY:
         spellings = ("rad", "radians") if angle_unit == "rad" else ("deg", "degrees", "°")
         fix = "Angles are in radians, or in degrees with --degrees."
@@ -123,11 +126,13 @@ def _is_comment(cells: list[str], width: int) -> bool:
 
 
 def _pose(cells: list[str], columns: dict[str, int], width: int, angle_unit: str) -> Array:
-    if any(cells[width:]) or len(cells) <= max(columns.values()):
+    if any(cells[width:]) or len(cells) < width:
         raise RobokinError(
-            f"there are {len(cells)} values for {width} columns. Give one for each, and write "
+            f"expected {width} values, not {len(cells)}. Give one for each column, and write "
             "decimals with a point."
         )
+    if summary := next(filter(_SUMMARY.fullmatch, cells), None):
+        raise RobokinError(f"the row '{summary}' looks like a summary. Remove or rename it.")
     degrees = angle_unit == "deg"
     # No length or angle reaches a thousand, so a comma inside a cell is a decimal mark.
     values = [

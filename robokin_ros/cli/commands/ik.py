@@ -90,7 +90,9 @@ def _options(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:
         )
     for name, (unit, _) in _BOUNDS.items():
         if (text := getattr(arguments, name)) is not None:
-            (value,) = shared.read_numbers([text], _flag(name), [unit or shared.angle_unit(arguments)])
+            (value,) = shared.read_numbers(
+                [text], _flag(name), [unit or shared.angle_unit(arguments)]
+            )
             if value <= 0:
                 raise RobokinError(f"{_flag(name)} must be above zero, not {text}.")
             options[name] = float(value)
@@ -141,7 +143,9 @@ def _solve_file(arguments: argparse.Namespace, chain: Chain, options: dict[str, 
         "orientation_error": shared.in_units(np.array(angles), [unit]).tolist(),
     }
     if arguments.json:
-        print_json(shared.describe_joints(arguments, chain, np.array(joints)) | {"goal": goal} | table)
+        print_json(
+            shared.describe_joints(arguments, chain, np.array(joints)) | {"goal": goal} | table
+        )
     else:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow([*table, *chain.joint_names])
