@@ -2,9 +2,12 @@
 
 import weakref
 
+import numpy as np
+
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.recognition import closed_forms
 from robokin_ros.kernel.arm import Arm
+from robokin_ros.kernel.search import GOALS
 from robokin_ros.model.chain import Chain
 
 # By the chain's id, for as long as it lives. A WeakKeyDictionary would slow every solve.
@@ -24,11 +27,21 @@ def _prepare(chain: Chain) -> Arm:
         geometry.kinematics,
         geometry.bounds,
         chain._midpoint,
+        chain.default_goal,
         geometry.centre,
         geometry.reach,
         closed_forms(geometry.kinematics, len(chain.lower)),
-        chain.default_goal,
+        [_is_redundant(chain, goal) for goal in GOALS],
     )
     weakref.finalize(chain, _ARMS.pop, id(chain), None)
     _ARMS[id(chain)] = arm
     return arm
+
+
+def _is_redundant(chain: Chain, goal: str) -> bool:
+    """Whether, in a posture with nothing special about it, the joints can move and keep the goal."""
+    movable = chain.lower < chain.upper
+    q = np.where(movable, np.sin(np.arange(len(movable)) + 1.0), chain.lower)
+    rows = {"position": 3, "axis": 5, "pose": 6}[goal]  # the last is the turn about the tool's z
+    jacobian = chain.jacobian(q, axes="tool")[:rows] * movable
+    return bool(np.linalg.matrix_rank(jacobian, tol=1e-8) < movable.sum())

@@ -9,10 +9,10 @@ def incomplete(solver: Solver, count: int) -> str:
     """Why the solutions found may not be all."""
     if solver.timed_out:
         return f"Found {count} before the timeout."
-    if solver.redundant:
-        return f"The arm is redundant for this target; here are {count} of its solutions."
     if solver.singular:
         return f"Found {count}. The target leaves a joint free, so the seed chose its angle."
+    if solver.redundant:
+        return f"The arm is redundant for this target; here are {count} of its solutions."
     return f"Found {count} by search, which may miss some."
 
 

@@ -9,11 +9,11 @@ from robokin_ros.kernel.ranges cimport Range
 cdef class Arm:
     cdef Kinematics kinematics
     cdef Range* limits
-    cdef Py_ssize_t movable
     cdef cnp.ndarray midpoint
     cdef double centre[3]
     cdef double reach
     cdef tuple forms
+    cdef tuple redundant
     cdef str default_goal
 
     cdef double excess(self, double* target) noexcept nogil

@@ -17,18 +17,20 @@ class Arm:
 
     `bounds` has three rows, one column a joint: lower limit, upper limit, and 1 where a whole turn
     changes nothing, else 0. `midpoint` is the default seed, and `goal` the default goal. A ball of
-    radius `reach` (m) about `centre` holds every position of the tool. `forms` has a ClosedForm or
-    None for each of GOALS.
+    radius `reach` (m) about `centre` holds every position of the tool. For each of GOALS, `forms`
+    has a ClosedForm or None, and `redundant` whether the arm has joints to spare.
     """
 
-    def __cinit__(self, kinematics: Kinematics, bounds, midpoint, centre, reach, forms, goal):
+    def __cinit__(
+        self, kinematics: Kinematics, bounds, midpoint, goal, centre, reach, forms, redundant
+    ):
         n: cython.Py_ssize_t = kinematics.joint_count
-        self.kinematics, self.reach, self.forms = kinematics, reach, tuple(forms)
-        self.default_goal = goal
+        self.kinematics, self.reach, self.default_goal = kinematics, reach, goal
+        self.forms, self.redundant = tuple(forms), tuple(redundant)
         self.midpoint = finite_vector(midpoint, n, "The midpoint")
         self.centre = finite_vector(centre, 3, "The centre").tolist()
-        if len(self.forms) != len(GOALS):
-            raise RobokinError("An arm needs a closed form, or None, for each goal.")
+        if not len(self.forms) == len(self.redundant) == len(GOALS):
+            raise RobokinError("An arm's forms and redundancy need one entry for each goal.")
         form: ClosedForm
         for form in self.forms:
             if form is not None and form.turn_count + form.slides != n:
@@ -38,7 +40,6 @@ class Arm:
             raise MemoryError
         for i, (lower, upper, periodic) in zip(range(n), zip(*bounds, strict=True), strict=True):
             self.limits[i] = Range(lower, upper, 0, periodic)
-            self.movable += bool(lower < upper)
 
     def __dealloc__(self):
         PyMem_Free(self.limits)

@@ -12,8 +12,9 @@ class Arm:
         kinematics: Kinematics,
         bounds: Array,
         midpoint: Array,
+        goal: str,
         centre: ArrayLike,
         reach: float,
         forms: Iterable[ClosedForm | None],
-        goal: str,
+        redundant: Iterable[bool],
     ) -> None: ...

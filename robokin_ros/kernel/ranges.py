@@ -1,10 +1,11 @@
 """Where a joint may go, and which of its whole-turn copies to use. Values are in rad or m."""
 
 import cython
-from cython.cimports.libc.math import INFINITY, M_PI, ceil, fabs, floor
+from cython.cimports.libc.math import M_PI, ceil, fabs, floor
 from cython.cimports.libc.stdint import uint64_t
 
 _TURN = cython.declare(cython.double, 2 * M_PI)
+_BOUNDLESS = cython.declare(cython.double, 1e4)  # so wide a range only stands for no limits
 
 
 def inside(joint: cython.pointer(Range), value: cython.double) -> cython.double:
@@ -55,6 +56,6 @@ def sample(joint: cython.pointer(Range), index: cython.Py_ssize_t) -> cython.dou
     bits = (bits ^ (bits >> 27)) * cython.cast(uint64_t, 0x94D049BB133111EB)
     share: cython.double = ((bits ^ (bits >> 31)) >> 11) / 9007199254740992.0
     span = joint.upper - joint.lower
-    if span == INFINITY or (joint.periodic and span > _TURN):
+    if span > (_TURN if joint.periodic else _BOUNDLESS):
         return inside(joint, joint.seed + (share - 0.5) * _TURN)
     return inside(joint, joint.lower + share * span)

@@ -16,7 +16,6 @@ from cython.cimports.robokin_ros.kernel.branches import add_branches
 from cython.cimports.robokin_ros.kernel.ranges import nearest_copy
 from cython.cimports.robokin_ros.kernel.search import (
     AUTO,
-    AXIS,
     POSE,
     POSITION,
     TRANSPOSE,
@@ -49,6 +48,7 @@ _ATTEMPTS_TO_EXPLAIN = cython.declare(cython.int, 100)
 _ATTEMPTS_FOR_CLOSEST = cython.declare(cython.int, 8)  # when no exact solution can exist
 _ATTEMPTS_TO_TRANSPOSE = cython.declare(cython.int, 30)  # each takes thousands of steps
 _FINEST_SLACK = cython.declare(cython.double, 1e-13)  # below it, rounding can hide a branch
+_LONGEST_LEVER = cython.declare(cython.double, 100)  # m; a slide may be boundless on paper
 _LARGEST_SEED = cython.declare(cython.double, 1e6)  # beyond it, whole turns eat the precision
 
 
@@ -66,7 +66,7 @@ class Solver:
         search.position_tolerance = _positive(position_tolerance, "position_tolerance")
         search.orientation_tolerance = _positive(orientation_tolerance, "orientation_tolerance")
         finest: cython.double = min(search.position_tolerance, search.orientation_tolerance, 1e-5)
-        search.slack = finest / (4 * max(arm.reach, 1.0))
+        search.slack = finest / (4 * min(max(arm.reach, 1.0), _LONGEST_LEVER))
         self.max_joint_distance = _bound(max_joint_distance, "max_joint_distance")
         self.timeout = _bound(timeout, "timeout")
         self.arm, self.search = arm, search
@@ -179,8 +179,7 @@ class Solver:
         return 3
 
     def _set_goal(self, goal: Goal) -> cython.void:
-        freedoms: cython.int = 6 if goal == POSE else 5 if goal == AXIS else 3
-        self.solutions.redundant = self.arm.movable > freedoms
+        self.solutions.redundant = self.arm.redundant[goal]
         self.search.goal = goal
         self.form = self.arm.forms[goal] if self.search.method == AUTO else None
 
@@ -252,6 +251,7 @@ class Solver:
         coverage = Coverage(False, False)
         index: cython.int
         self.solutions.count, self.search.closest.fit.cost = 0, INFINITY
+        self.search.timed_out = False  # a closed form still works after the deadline
         if self.beyond_length:
             coverage.complete, attempts = self.form is not None, _ATTEMPTS_FOR_CLOSEST
         elif self.form is not None:
