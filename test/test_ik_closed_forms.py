@@ -139,6 +139,13 @@ def test_the_seed_picks_the_free_angle_of_a_straight_wrist(name, free):
     assert "free" in every.message
 
 
+def test_a_wrist_that_is_all_but_straight_is_listed_exactly_but_does_not_swing():
+    chain, q = chain_of("puma560"), np.array([0.3, -0.8, 1.1, 0.4, 1e-6, 0.2])
+    seed = q + np.eye(6)[3]
+    assert gap_to(solve_ik_all(chain, chain.fk(q), seed).q, q) < 1e-6
+    assert solve_ik(chain, chain.fk(q), seed).q[3] == pytest.approx(seed[3])
+
+
 def test_the_seed_picks_the_waist_when_the_wrist_is_above_it(tmp_path):
     arm = industrial_arm()
     chain, pose = arm.chain(tmp_path), arm.fk(np.array([[0, 0, 0, 0.4, 1, 0.2]]))[0]

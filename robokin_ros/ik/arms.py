@@ -39,7 +39,7 @@ def _prepare(chain: Chain) -> Arm:
 
 
 def _is_redundant(chain: Chain, goal: str) -> bool:
-    """Whether, in a posture with nothing special about it, the joints can move and keep the goal."""
+    """Whether, in a posture with nothing special about it, the joints can move within the goal."""
     movable = chain.lower < chain.upper
     q = np.where(movable, np.sin(np.arange(len(movable)) + 1.0), chain.lower)
     rows = {"position": 3, "axis": 5, "pose": 6}[goal]  # the last is the turn about the tool's z

@@ -34,7 +34,7 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
         for i in range(solutions.search.n):
             joint = solutions.search.ranges + i
             guess[i] = inside(joint, inside(joint, joint.seed) + offset)
-        form.solve(solutions.search.target, guess, cython.address(found))
+        form.solve(solutions.search.target, guess, every and step == 0, cython.address(found))
         defect = found.conditioning.defect
         # A plain miss is worth a second look only if something could have caused it.
         doubtful: cython.bint = loose or not found.conditioning.stable

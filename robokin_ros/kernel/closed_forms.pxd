@@ -50,7 +50,9 @@ cdef class ClosedForm:
     cdef double defect
     cdef Vector marker
 
-    cdef void solve(self, double* target, double* guess, Candidates* found) noexcept nogil
+    cdef void solve(
+        self, double* target, double* guess, bint exacting, Candidates* found
+    ) noexcept nogil
     cdef void _planar(self, Work* work, Trail trail) noexcept nogil
     cdef void _in_plane(
         self, Work* work, Trail trail, int first, int count, Vector goal, Vector held,

@@ -71,11 +71,16 @@ class ClosedForm:
             self.joints[i], self.scales[i] = index, sign if i < count else sign * size
 
     def solve(
-        self, target: cython.p_double, guess: cython.p_double, found: cython.pointer(Candidates)
+        self,
+        target: cython.p_double,
+        guess: cython.p_double,
+        exacting: cython.bint,
+        found: cython.pointer(Candidates),
     ) -> cython.void:
         """Write the candidates for a transform. `guess` has the joint values for free turns.
 
-        Another guess changes neither the number nor the order of the candidates.
+        Another guess changes neither the number nor the order of the candidates. Unless
+        `exacting`, the guess also stands for a turn that is only nearly free.
         """
         work = cython.declare(Work)
         i: cython.int
@@ -83,7 +88,7 @@ class ClosedForm:
             work.target[i] = target[i] / self.size if i % 4 == 3 else target[i]
         for i in range(self.turn_count):
             work.guess[i] = guess[self.joints[i]] * self.scales[i]
-        found.count, found.conditioning = 0, Conditioning(INFINITY, self.defect, True)
+        found.count, found.conditioning = 0, Conditioning(exacting, INFINITY, self.defect, True)
         work.found, work.state = found, cython.address(found.conditioning)
         work.changed = 0
         trail = Trail(DETERMINED, self.defect)

@@ -21,6 +21,7 @@ cdef struct Wave:  # the function cos * cos(angle) + sin * sin(angle) + constant
     double constant
 
 cdef struct Conditioning:  # how far the subproblems solved so far can be trusted
+    bint exacting  # leave a turn to the guess only where rounding alone would decide it
     double margin  # the least change to an equation that would add or remove a root
     double defect  # the size of what the equations leave out
     bint stable  # no error so far is large enough to add or remove a root

@@ -14,6 +14,7 @@ from cython.cimports.robokin_ros.kernel.quartic import Roots, solve_quartic
 # A turn that moves things less than this is left to the guess. It is under the default
 # tolerance, and above the noise of a pose typed to six decimals.
 _NO_EFFECT = cython.declare(cython.double, 2e-6)
+_NOISE = cython.declare(cython.double, 2e-8)  # the same bound, for an exacting caller
 # A larger gap cannot come from rounding, even after a square root has magnified that.
 _MISS = cython.declare(cython.double, 3e-4)
 _ROUNDING = cython.declare(cython.double, 2e-15)
@@ -47,8 +48,10 @@ def turn_onto(
     radius, wanted = _length(start.x, start.y), _length(end.x, end.y)
     fate = MISSED if is_miss(radius - wanted, doubt) else DETERMINED
     _record(state, max(radius, wanted), doubt)
-    if min(radius, wanted) < _NO_EFFECT:
-        return Turn(cos(guess), sin(guess), MISSED if fate == MISSED else FREE, 0)
+    if min(radius, wanted) < _NO_EFFECT and fate != MISSED:
+        fate = FREE
+    if min(radius, wanted) < (_NOISE if state.exacting else _NO_EFFECT):
+        return Turn(cos(guess), sin(guess), fate, 0)
     wave = projection(start[0], end[0], 0)
     scale = 1 / (radius * wanted)
     return Turn(wave.cos * scale, wave.sin * scale, fate, doubt * radius * scale)
@@ -69,8 +72,10 @@ def turns_to_zero(
     spare = amplitude - fabs(wave.constant)
     fate = MISSED if spare < 0 and is_miss(spare, doubt) else DETERMINED
     _record(state, fabs(spare), doubt)
-    if amplitude < _NO_EFFECT:
-        turns[0] = turns[1] = Turn(cos(guess), sin(guess), MISSED if fate == MISSED else FREE, 0)
+    if amplitude < _NO_EFFECT and fate != MISSED:
+        fate = FREE
+    if amplitude < (_NOISE if state.exacting else _NO_EFFECT):
+        turns[0] = turns[1] = Turn(cos(guess), sin(guess), fate, 0)
         return
     # The roots lie on either side of the wave's peak (x, y).
     x, y = wave.cos / amplitude, wave.sin / amplitude
