@@ -1,5 +1,6 @@
 """Time contenders side by side, and print the results."""
 
+import gc
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter_ns
@@ -35,6 +36,7 @@ def race(contenders: Mapping[str, Contender]) -> None:
     """Take turns in blocks, so that a change in the machine's load falls on all alike."""
     for contender in contenders.values():
         contender.call(contender.inputs[0])  # any set-up that waits for the first call
+    gc.disable()  # as timeit does; a sweep of the stored results would count against some call
     for first in range(0, max(len(c.inputs) for c in contenders.values()), _BLOCK):
         for contender in contenders.values():
             call = contender.call
@@ -45,6 +47,7 @@ def race(contenders: Mapping[str, Contender]) -> None:
                 # Hoarding results would slow each later call with fresh memory.
                 contender.results.append(np.asarray(contender.read(result)).tolist())
                 del result
+    gc.enable()
 
 
 def report(title: str, columns: Mapping[str, Mapping[str, str]]) -> None:
