@@ -113,6 +113,15 @@ def test_a_matrix_typed_to_four_decimals_means_the_nearest_rotation(chain):
     assert_solves(chain, chain.fk, result.q, meant, tolerance=1e-10)
 
 
+def test_a_wide_tolerance_is_used_where_no_exact_solution_is_inside_the_limits():
+    rng = np.random.default_rng(2)
+    poses = PUMA.fk(random_joints(PUMA, rng, 500))
+    for pose in poses:
+        pose[:] = pose @ transforms.from_axis_angle(rng.normal(size=3), 0.45)
+    assert not solve_ik_batch(PUMA, poses).success.all()
+    assert solve_ik_batch(PUMA, poses, orientation_tolerance=0.5).success.all()
+
+
 def test_a_tolerance_below_rounding_proves_nothing():
     every = solve_ik_all(UR, UR.fk(BENT[:6]), position_tolerance=1e-30, orientation_tolerance=1e-30)
     assert every.status is not IKStatus.OUT_OF_REACH

@@ -168,9 +168,10 @@ def test_the_kernels_sines_and_arctangents_are_exact_to_rounding(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["auto", "damped"])
-def test_a_slide_that_is_boundless_on_paper_solves(method, tmp_path):
+@pytest.mark.parametrize("lower", [-1e308, 0])
+def test_a_slide_that_is_boundless_on_paper_solves(method, lower, tmp_path):
     arm = random_arm("parallel RRP", np.random.default_rng(5))
-    arm.limits = [None, None, (-1e308, 1e308)]
+    arm.limits = [None, None, (lower, 1e308)]
     (pose,) = arm.fk(np.array([[0.3, 1.0, 0.7]]))
     every = solve_ik_all(arm.chain(tmp_path), pose, goal="position", method=method)
     np.testing.assert_allclose(every.q[:, 2], [0.7, 0.7])

@@ -42,7 +42,7 @@ def solve_ik_batch(
     if targets.shape[1:] not in ((4, 4), (3,)):
         raise RobokinError(f"The targets must have shape (N, 4, 4) or (N, 3), not {targets.shape}.")
     count, n = len(targets), len(chain.lower)
-    starts = chain._midpoint if seed is None else shaped(seed, "The seed", (n,), (count, n))
+    starts = arm.midpoint if seed is None else shaped(seed, "The seed", (n,), (count, n))
     seeds = np.broadcast_to(starts, (count, n))
     tolerances = position_tolerance, orientation_tolerance
     cores = _cores()

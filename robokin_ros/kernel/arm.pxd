@@ -9,7 +9,7 @@ from robokin_ros.kernel.ranges cimport Range
 cdef class Arm:
     cdef Kinematics kinematics
     cdef Range* limits
-    cdef cnp.ndarray midpoint
+    cdef readonly cnp.ndarray midpoint
     cdef double centre[3]
     cdef double reach
     cdef tuple forms

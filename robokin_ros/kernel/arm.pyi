@@ -7,6 +7,7 @@ from robokin_ros.kernel.closed_forms import ClosedForm
 from robokin_ros.kernel.kinematics import Kinematics
 
 class Arm:
+    midpoint: Array
     def __init__(
         self,
         kinematics: Kinematics,

@@ -14,7 +14,7 @@ _EXACT = cython.declare(cython.double, 1e-24)  # a cost that polishing would not
 _ROUNDING = cython.declare(cython.double, 2e-5)  # of a target, m or rad
 # An error in the target or the model moves a joint by up to its square root, at a boundary.
 _ROUNDING_SPREAD = cython.declare(cython.double, 0.01)
-_NEAR = cython.declare(cython.double, 1e-3)
+_NEAR = cython.declare(cython.double, 1e-3)  # to a singularity or a limit
 _FREE_STEPS = cython.declare(cython.int, 64)  # in one turn
 
 
@@ -24,7 +24,6 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
     guess = cython.declare(PerJoint)
     travels = cython.declare(PerBranch)
     verdict = Verdict(False, False)
-    loose: cython.bint = solutions.search.allowance() > 2 * _ROUNDING
     pending: cython.int = -1  # one bit for each branch still to find
     step: cython.int
     i: cython.int
@@ -37,7 +36,7 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
         form.solve(solutions.search.target, guess, every and step == 0, cython.address(found))
         defect = found.conditioning.defect
         # A plain miss is worth a second look only if something could have caused it.
-        doubtful: cython.bint = loose or not found.conditioning.stable
+        doubtful: cython.bint = solutions.search.is_loose() or not found.conditioning.stable
         doubtful |= found.conditioning.margin < _NEAR
         spread = (_ROUNDING_SPREAD if doubtful else _NEAR) + sqrt(sqrt(defect))
         free: cython.int = 0

@@ -47,6 +47,7 @@ cdef class Search:
     cdef void start_clock(self, double timeout) noexcept nogil
     cdef bint is_late(self) noexcept nogil
     cdef double allowance(self) noexcept nogil
+    cdef bint is_loose(self) noexcept nogil
     cdef bint attempt(self, Py_ssize_t index, bint polish) noexcept nogil
     cdef bint check(self) noexcept nogil
     cdef bint descend(self, bint polish) noexcept nogil

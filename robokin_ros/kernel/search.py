@@ -22,6 +22,7 @@ _MOST_STEPS = cython.declare(cython.int[4], [100, 100, 100, 50_000])
 _SETTLING_STEPS = cython.declare(cython.int, 40)
 _STEPS_PER_CLOCK_CHECK = cython.declare(cython.int, 8)
 _MOST_WEIGHT = cython.declare(cython.double, 1e4)
+_LOOSE = cython.declare(cython.double, 4e-5)
 _POLISHED = cython.declare(cython.double, 1e-24)  # a cost that is nearly all rounding
 
 
@@ -58,6 +59,10 @@ class Search:
         if self.goal == POSITION:
             return self.position_tolerance
         return self.position_tolerance + self.orientation_tolerance
+
+    def is_loose(self) -> cython.bint:
+        """Whether the tolerances admit postures that are far from any exact solution."""
+        return self.allowance() > _LOOSE
 
     def attempt(self, index: cython.Py_ssize_t, polish: cython.bint) -> cython.bint:
         """Descend from the seed for index 0, and otherwise from that place in a fixed sequence."""

@@ -263,7 +263,7 @@ class Solver:
                 return coverage
             if self.solutions.count and not every:
                 attempts = 1  # the seed may lie on a branch that the ideal arm lacks
-            elif coverage.complete:
+            elif coverage.complete and not self.search.is_loose():
                 attempts = _ATTEMPTS_FOR_CLOSEST
         if self.search.method == TRANSPOSE:
             attempts = min(attempts, _ATTEMPTS_TO_TRANSPOSE)
