@@ -35,7 +35,7 @@ lint: $(VENV)/.installed $(VENV)/.tools
 
 # The peers stay out of the product's environment.
 BENCH := .venv-bench
-BENCHMARKS ?= ik_one ik_all ik_failures fk_jacobian ik_batch
+BENCHMARKS ?= ik_one ik_all ik_failures fk_jacobian ik_batch servo_step ros_service ros_streaming
 
 bench:
 	@$(MAKE) --no-print-directory VENV=$(BENCH) $(BENCH)/.peers

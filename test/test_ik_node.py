@@ -5,7 +5,7 @@ import pytest
 from servo_rig import UR_READY
 from shared_robots import chain_of
 
-from robokin_ros import transforms
+from robokin_ros import solve_ik, transforms
 
 UR = chain_of("ur5e")
 ELBOW_UP, ELBOW_DOWN = np.radians([-6.8209, 57.4864]), np.radians([43.6908, -57.4864])
@@ -113,6 +113,16 @@ def test_defaults_come_from_live_parameters(probe):
     assert probe.set_parameter("ik_node", "position_tolerance", 0.01).successful
     assert probe.solve_ik(just_beyond).success
     assert not probe.solve_ik(just_beyond, position_tolerance=1e-4).success
+
+
+def test_the_preference_is_a_parameter(probe):
+    chain = chain_of("puma560")
+    probe.start("ik_node", robot="puma560", prefer="limits")
+    q = [0.2, 0.3, -0.4, 3.0, 1.6, 3.0]  # the wrist's other branch is nearer mid-range
+    target, seed = chain.fk(q), dict(zip(chain.joint_names, q, strict=True))
+    roomiest = solve_ik(chain, target, q, prefer="limits").q
+    assert np.abs(roomiest - q).max() > 1
+    assert answer(probe.solve_ik(probe.pose(target), seed)) == pytest.approx(roomiest)
 
 
 def test_solve_fk_gives_pose_jacobian_and_manipulability(probe):

@@ -33,9 +33,8 @@ def connect(probe):
                 ip(f"netns add {space}")
             ip(f"-n {SWITCH} link add switch up type bridge")
             for number, side in enumerate(SIDES, 1):
-                ip(
-                    f"-n {SWITCH} link add port{number} up master switch type veth peer wire netns {side}"
-                )
+                cable = f"type veth peer wire netns {side}"
+                ip(f"-n {SWITCH} link add port{number} up master switch {cable}")
         except subprocess.CalledProcessError as error:
             pytest.skip(f"network namespaces cannot be made here: {error.stderr.strip()}")
         for number, side in enumerate(SIDES, 1):

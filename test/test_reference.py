@@ -25,10 +25,8 @@ def parameter_rows(kind, inherited=()):
         if declared.name not in inherited:
             facts, value = about(declared), declared.default
             shown = yaml.safe_dump([value], default_flow_style=True).strip()[1:-1]
-            live = " Live." * facts.live
-            rows.append(
-                f"| `{declared.name}` | `{shown}` | {facts.constraint} | {facts.description}{live} |"
-            )
+            meaning = facts.description + " Live." * facts.live
+            rows.append(f"| `{declared.name}` | `{shown}` | {facts.constraint} | {meaning} |")
     return rows
 
 

@@ -107,6 +107,7 @@ class IkNode(RobotNode[IkSettings]):
             orientation_tolerance=request.orientation_tolerance or settings.orientation_tolerance,
             max_joint_distance=distance,
             timeout=request.timeout or settings.timeout or None,
+            prefer=settings.prefer,
         )
 
     def _on_solve_fk(self, request: Any, response: Any) -> Any:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from robokin_ros import transforms
-from robokin_ros.ik.solve import TOLERANCE
+from robokin_ros.ik.solve import PREFERENCES, TOLERANCE
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.load import load_robot
 from robokin_ros.model.robot import Robot
@@ -65,6 +65,12 @@ class IkSettings(RobotSettings):
         "",
         "The goal of requests that name none. Empty: the robot's, which is usually pose.",
         choices=("", "pose", "position", "axis"),
+        live=True,
+    )
+    prefer: str = setting(
+        "seed",
+        "Which solution comes first. With seed, it is the nearest.",
+        choices=PREFERENCES,
         live=True,
     )
     position_tolerance: float = setting(

@@ -1,0 +1,73 @@
+"""The other processes of the ROS benchmarks: bare rclpy baselines, and a flood of requests."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import rclpy
+from geometry_msgs.msg import TransformStamped
+from rclpy.executors import ExternalShutdownException
+from rclpy.node import Node
+from robokin_interfaces.srv import SolveIK
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from tf2_msgs.msg import TFMessage
+
+from robokin_ros.nodes.messages import MEASUREMENTS
+
+RATE = 250.0
+
+
+def empty_service(node: Node) -> None:
+    node.create_service(SolveIK, "empty", lambda _, response: response)
+
+
+def relay(node: Node) -> None:
+    """A constant transform for each joint state."""
+    publisher = node.create_publisher(TFMessage, "/tf", 100)
+    message = TFMessage(transforms=[TransformStamped()])
+
+    def forward(state: JointState) -> None:
+        message.transforms[0].header.stamp = state.header.stamp
+        publisher.publish(message)
+
+    node.create_subscription(JointState, "joint_states", forward, MEASUREMENTS)
+
+
+def timer(node: Node) -> None:
+    """A constant command on each tick. It hears nothing."""
+    publisher = node.create_publisher(Float64MultiArray, "servo_node/commands", 1)
+    message = Float64MultiArray()
+    node.create_timer(1 / RATE, lambda: publisher.publish(message))
+
+
+def flood(node: Node) -> None:
+    """Ask again at each answer, for a target that only a whole search can refuse."""
+    client, request = node.create_client(SolveIK, "solve_ik"), SolveIK.Request()
+    request.target.pose.position.z = -0.5
+    client.wait_for_service()
+
+    def ask(_: object = None) -> None:
+        client.call_async(request).add_done_callback(ask)
+
+    ask()
+
+
+@contextmanager
+def running(*actors: str) -> Iterator[None]:
+    processes = [subprocess.Popen([sys.executable, __file__, actor]) for actor in actors]
+    try:
+        yield
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+if __name__ == "__main__":
+    rclpy.init(args=[])
+    actor = rclpy.create_node(sys.argv[1])
+    globals()[sys.argv[1]](actor)
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(actor)
