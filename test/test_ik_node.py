@@ -118,7 +118,7 @@ def test_defaults_come_from_live_parameters(probe):
 def test_the_preference_is_a_parameter(probe):
     chain = chain_of("puma560")
     probe.start("ik_node", robot="puma560", prefer="limits")
-    q = [0.2, 0.3, -0.4, 3.0, 1.6, 3.0]  # the wrist's other branch is nearer mid-range
+    q = [0.2, 0.3, -0.4, 4.4, 0.5, 3.0]  # the wrist's other branch is nearer mid-range
     target, seed = chain.fk(q), dict(zip(chain.joint_names, q, strict=True))
     roomiest = solve_ik(chain, target, q, prefer="limits").q
     assert np.abs(roomiest - q).max() > 1
