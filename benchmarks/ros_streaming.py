@@ -9,13 +9,13 @@ import math
 import sys
 import time
 from array import array
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rclpy
 from geometry_msgs.msg import Twist
-from rclpy.executors import SingleThreadedExecutor
 from ros_actors import RATE, running
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
@@ -32,45 +32,42 @@ _WARM_UP = 8.0  # s
 
 
 class Driver:
-    """An ideal arm, and a user who draws circles with it."""
+    """An ideal arm, and a user who draws circles with it. It has no executor, to stay light."""
 
     def __init__(self) -> None:
         chain = load_robot(_ROBOT).chain()
         self._state = JointState(name=chain.joint_names)
         self._state.position = Mobility(chain).ready_posture().tolist()
-        self.ticks, self.delays = array("q"), array("q")
+        self.ticks, self.delays, self.sent = array("q"), array("q"), 0
         self._node = node = rclpy.create_node("driver")
         self._states = node.create_publisher(JointState, "joint_states", 10)
         self._twists = node.create_publisher(Twist, "servo_node/cmd_vel", 1)
-        node.create_subscription(Float64MultiArray, "servo_node/commands", self._on_command, 100)
-        node.create_subscription(TFMessage, "/tf", self._on_tf, 100)
-        node.create_timer(0.001, self._send_state)
-        node.create_timer(0.02, self._send_twist)
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(node)
+        self._commands = node.create_subscription(Float64MultiArray, "servo_node/commands", id, 100)
+        self._transforms = node.create_subscription(TFMessage, "/tf", id, 100)
 
     def spin(self, seconds: float) -> None:
         del self.ticks[:], self.delays[:]
-        end = time.monotonic() + seconds
-        while time.monotonic() < end:
-            self._executor.spin_once()
+        self.sent, twist = 0, Twist()
+        start = time.monotonic()
+        while (elapsed := time.monotonic() - start) < seconds:
+            self._state.header.stamp = self._node.get_clock().now().to_msg()
+            self._states.publish(self._state)
+            self.sent += 1
+            if self.sent % 20 == 0:
+                twist.linear.x, twist.linear.y = 0.03 * math.cos(elapsed), 0.03 * math.sin(elapsed)
+                self._twists.publish(twist)
+            for command, sent_at in _waiting(self._commands):
+                self.ticks.append(sent_at)
+                self._state.position = command.data or self._state.position
+            for message, sent_at in _waiting(self._transforms):
+                self.delays.append(sent_at - nanoseconds(message.transforms[0].header.stamp))
+            time.sleep(max(0, start + self.sent / 1000 - time.monotonic()))
 
-    def _send_state(self) -> None:
-        self._state.header.stamp = self._node.get_clock().now().to_msg()
-        self._states.publish(self._state)
 
-    def _send_twist(self) -> None:
-        twist, now = Twist(), time.monotonic()
-        twist.linear.x, twist.linear.y = 0.03 * math.cos(now), 0.03 * math.sin(now)
-        self._twists.publish(twist)
-
-    def _on_command(self, message: Any, info: Any) -> None:
-        self.ticks.append(info["source_timestamp"])
-        self._state.position = message.data or self._state.position
-
-    def _on_tf(self, message: Any, info: Any) -> None:
-        stamp = nanoseconds(message.transforms[0].header.stamp)
-        self.delays.append(info["source_timestamp"] - stamp)
+def _waiting(subscription: Any) -> Iterator[tuple[Any, int]]:
+    with subscription.handle:
+        while taken := subscription.handle.take_message(subscription.msg_type, False):
+            yield taken[0], taken[1]["source_timestamp"]
 
 
 def resident_megabytes(nodes: NodeProcesses) -> str:
@@ -89,6 +86,7 @@ def measure(driver: Driver, ours: bool, seconds: float) -> dict[str, Any]:
         after = resident_megabytes(nodes)
     jitter = np.abs(np.diff(driver.ticks) / 1e3 - 1e6 / RATE)
     return {
+        "joint states per second": driver.sent / seconds,
         "commands per second": len(driver.ticks) / seconds,
         "transforms per second": len(driver.delays) / seconds,
         "tick jitter, median us": np.median(jitter),

@@ -104,19 +104,22 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self._on_twist(message.twist, message.header.frame_id)
 
     def _on_twist(self, message: Any, frame: str = "") -> None:
-        if self._servo:
-            self._read_joints()
-            self._servo.command_twist(read_twist(message), frame, time.monotonic())
+        if servo := self._servo_for_command():
+            servo.command_twist(read_twist(message), frame, time.monotonic())
 
     def _on_pose(self, message: Any) -> None:
-        if self._servo and self.arm:
+        if (servo := self._servo_for_command()) and self.arm:
             try:
                 pose = read_pose(message.pose, self.arm.chain.default_goal != "position")
             except RobokinError as error:
-                self._servo.refuse(error)
+                servo.refuse(error)
             else:
-                self._read_joints()
-                self._servo.command_pose(pose, message.header.frame_id, time.monotonic())
+                servo.command_pose(pose, message.header.frame_id, time.monotonic())
+
+    def _servo_for_command(self) -> Servo | None:
+        if self._servo and self._servo.state is State.IDLE:
+            self._read_joints()  # a motion starts from the very latest
+        return self._servo
 
     def _on_pause(self, request: Any, response: Any) -> Any:
         self._paused = request.data
