@@ -29,6 +29,7 @@ def kernel_extensions() -> list[Extension]:
             f"robokin_ros.kernel.{source.stem}",
             [source.as_posix()],
             define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+            extra_compile_args=["-Wno-unused-function"],  # Cython writes helpers just in case
         )
         for source in sorted(Path("robokin_ros/kernel").glob("[!_]*.py"))
     ]

@@ -1,6 +1,7 @@
 """What the launch_testing modules share. Importing it skips a module where launch is absent."""
 
 import os
+import sys
 import unittest
 
 import pytest
@@ -26,7 +27,8 @@ SHARE = get_package_share_path("robokin_ros")
 
 
 def including(file, *others, **arguments):
-    keep_ros_private()  # the launch_test command does not load conftest.py
+    if "conftest" not in sys.modules:  # under the launch_test command
+        keep_ros_private()
     include = IncludeLaunchDescription(
         str(SHARE / "launch" / file), launch_arguments={"namespace": NAMESPACE, **arguments}.items()
     )

@@ -76,7 +76,7 @@ class _Launch:
         self._values: dict[str, Any] = {name: given[name] for name in _TEXTS if name in given}
         OutputSettings(output=given.get("output", "position"))
         if "xacro_args" in given:
-            self._values["xacro_args"] = shlex.split(given["xacro_args"])
+            self._values["xacro_args"] = _words(given["xacro_args"])
         self._settings = RobotSettings(**{k: v for k, v in self._values.items() if k != "output"})
         self._robot = self._settings.load()
         self._chain = self._settings.chain_of(self._robot) if self._robot else None
@@ -148,6 +148,13 @@ def _flag(name: str, text: str) -> bool:
     if text.lower() not in _TRUTH:
         raise RobokinError(f"{name} must be true or false, not '{text}'.")
     return _TRUTH[text.lower()]
+
+
+def _words(text: str) -> list[str]:
+    try:
+        return shlex.split(text)
+    except ValueError:
+        raise RobokinError(f"xacro_args has a quote that is not closed: {text}") from None
 
 
 def _typed(values: Mapping[str, Any]) -> dict[str, Any]:
