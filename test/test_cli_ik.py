@@ -200,3 +200,12 @@ def test_a_doubtful_table_is_refused_before_anything_is_solved(ik, table, cause)
     status, out, err = ik("ur5e", table)
     assert (status, out) == (2, "")
     assert cause in err
+
+
+def test_degrees_given_as_radians_are_refused(ik):
+    for status, _, errors in (
+        ik("ur5e --position 0.4 0.1 0.3 --rpy 180 0 90"),
+        ik("ur5e", TABLE.replace(",3,", ",180,")),
+    ):
+        assert status == 2
+        assert "--degrees" in errors

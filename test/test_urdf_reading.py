@@ -169,3 +169,18 @@ def test_a_follower_that_leaves_its_limits_is_reported_but_not_clamped():
 def test_what_may_have_been_meant_to_count_is_reported(text, warning):
     (only,) = read(text).chain().warnings
     assert warning in only
+
+
+@pytest.mark.parametrize(
+    ("plausible", "written", "warned"),
+    [
+        ('xyz="1 0 0"', 'xyz="0 -240 0"', True),
+        ('xyz="1 0 0"', 'rpy="0 90 0"', True),
+        ('upper="2"', 'upper="170"', True),
+        ('upper="2"', 'upper="1e16"', False),
+        ('upper="2"', 'upper="12.6"', False),
+    ],
+)
+def test_millimetres_and_degrees_are_doubted(plausible, written, warned):
+    warnings = read(one_joint(HINGE.replace(plausible, written))).chain().warnings
+    assert ["joint 'j' (line 3) look like" in warning for warning in warnings] == [True] * warned

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from robokin_ros import transforms
 from robokin_ros.cli.output import note, warn
@@ -17,6 +18,7 @@ from robokin_ros.model.numbers import parse_number
 from robokin_ros.model.robot import Robot
 
 _JOINTS_HELP = "one position for each joint, in the order of 'robokin info'"
+_MORE_THAN_A_TURN = 7.0  # rad
 _PRINTED_ROUNDING = 1e-6  # a limit copied from a table may lie this far outside the true one
 
 
@@ -111,7 +113,11 @@ def read_joints(arguments: argparse.Namespace, chain: Chain, words: Sequence[str
     outside = (q < chain.lower - _PRINTED_ROUNDING) | (q > chain.upper + _PRINTED_ROUNDING)
     if outside.any():
         names = listing(name for name, out in zip(chain.joint_names, outside, strict=True) if out)
-        hint = " Is --degrees missing?" if not arguments.degrees and abs(q).max() > 7 else ""
+        hint = (
+            " Is --degrees missing?"
+            if not arguments.degrees and abs(q).max() > _MORE_THAN_A_TURN
+            else ""
+        )
         warn([f"Outside the joint limits: {names}.{hint}"])
     return q
 
@@ -142,13 +148,20 @@ def read_target(arguments: argparse.Namespace) -> tuple[Array, str]:
     xyz = read_numbers(arguments.position, "--position", ["m"] * 3)
     if arguments.rpy:
         rpy = read_numbers(arguments.rpy, "--rpy", [angle_unit(arguments)] * 3)
-        return transforms.from_rpy(rpy, xyz), arguments.goal or "pose"
+        return pose_from_rpy(rpy, xyz), arguments.goal or "pose"
     if arguments.quaternion:
         xyzw = read_numbers(arguments.quaternion, "--quaternion", [""] * 4)
         return transforms.from_quaternion(xyzw, xyz), arguments.goal or "pose"
     if arguments.goal not in (None, "position"):
         raise RobokinError(f"the goal '{arguments.goal}' needs --rpy or --quaternion.")
     return transforms.translation(xyz), "position"
+
+
+def pose_from_rpy(rpy: ArrayLike, xyz: ArrayLike) -> Array:
+    """As transforms.from_rpy, but refuses angles that can only be degrees read as radians."""
+    if np.abs(rpy).max() > _MORE_THAN_A_TURN:
+        raise RobokinError("roll, pitch and yaw must be within one turn. Is --degrees missing?")
+    return transforms.from_rpy(rpy, xyz)
 
 
 def describe_joints(arguments: argparse.Namespace, chain: Chain, q: Array) -> dict[str, object]:

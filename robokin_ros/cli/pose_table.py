@@ -10,6 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from robokin_ros import transforms
+from robokin_ros.cli.arguments import pose_from_rpy
 from robokin_ros.cli.output import warn
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.kernel.arrays import Array
@@ -143,5 +144,5 @@ def _pose(cells: list[str], columns: dict[str, int], width: int, angle_unit: str
     if len(turn) == 4:
         return transforms.from_quaternion(turn, xyz)
     if turn:
-        return transforms.from_rpy(np.radians(turn) if degrees else turn, xyz)
+        return pose_from_rpy(np.radians(turn) if degrees else turn, xyz)
     return transforms.translation(xyz)

@@ -9,6 +9,7 @@ from robokin_ros.checks import rigid
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.arrays import Array
 from robokin_ros.model.fields import Field, Fields
+from robokin_ros.model.numbers import LONGEST_PLAUSIBLE, WIDEST_PLAUSIBLE
 
 _LENGTH_UNITS = {
     **dict.fromkeys(("m", "metres", "meters"), 1.0),
@@ -18,8 +19,6 @@ _ANGLE_UNITS = {
     **dict.fromkeys(("rad", "radians"), 1.0),
     **dict.fromkeys(("deg", "degrees"), math.pi / 180),
 }
-_LONGEST_PLAUSIBLE = 10.0  # m
-_WIDEST_PLAUSIBLE = 14.0  # rad: over two turns, and under the 15 of a table in degrees
 
 
 class Units:
@@ -38,14 +37,14 @@ class Units:
     def length(self, field: Field | None) -> float:
         """Metres; 0 for a missing field."""
         value = field.number() if field else 0.0
-        if field and abs(value) > _LONGEST_PLAUSIBLE:
+        if field and abs(value) > LONGEST_PLAUSIBLE:
             self._doubt(field, "length_unit", "metres", "millimetres")
         return value * self._metres
 
     def angle(self, field: Field | None) -> float:
         """Radians; 0 for a missing field."""
         value = field.number(in_degrees=self._radians != 1) if field else 0.0
-        if field and abs(value) > _WIDEST_PLAUSIBLE:
+        if field and abs(value) > WIDEST_PLAUSIBLE:
             self._doubt(field, "angle_unit", "radians", "degrees")
         return value * self._radians
 

@@ -11,7 +11,12 @@ from robokin_ros.errors import RobokinError, listing, near_matches, suggestion
 from robokin_ros.kernel.arrays import Array
 from robokin_ros.model.leftovers import EXPAND_IT, JOINT_PARTS, judge_leftovers
 from robokin_ros.model.markup import Element, parse_xml
-from robokin_ros.model.numbers import LARGEST_NUMBER, is_decimal
+from robokin_ros.model.numbers import (
+    LARGEST_NUMBER,
+    LONGEST_PLAUSIBLE,
+    WIDEST_PLAUSIBLE,
+    is_decimal,
+)
 from robokin_ros.model.robot import Robot
 from robokin_ros.model.tree import (
     KINDS,
@@ -46,7 +51,12 @@ def read_urdf(text: str, source: str, warnings: Sequence[str] = ()) -> Robot:
     links = [_Reader(source, link).link_name(link, "name") for link in root.all("link")]
     joints = [_Reader(source, element).joint() for element in elements]
     try:
-        tree = Tree(source, links, joints, [*warnings, *leftovers, *_slips(elements)])
+        tree = Tree(
+            source,
+            links,
+            joints,
+            [*warnings, *leftovers, *_slips(elements), *_odd_units(elements, joints)],
+        )
     except RobokinError as error:
         raise RobokinError(" ".join([str(error), *leftovers])) from None
     return Robot(root.attributes.get("name", "").strip() or "robot", tree, document=root)
@@ -71,6 +81,23 @@ def _slips(joints: list[Element]) -> list[str]:
                 slips.append(f"a second <{part.tag}> (line {part.line})")
             seen.add(part.tag)
     return [f"Ignored, as ROS ignores them: {listing(slips)}. Correct or remove them."] * any(slips)
+
+
+def _odd_units(elements: list[Element], joints: list[Joint]) -> list[str]:
+    """A warning of numbers that look like millimetres or degrees. The joints have been read."""
+    odd = []
+    for element, joint in zip(elements, joints, strict=True):
+        angles = [float(word) for word in element.first("origin").attributes.get("rpy", "").split()]
+        if joint.kind == "revolute":  # a limit beyond two turns in degrees stands for none
+            angles += [limit for limit in (joint.lower, joint.upper) if abs(limit) <= 720]
+        if max(map(abs, joint.origin[:3, 3].tolist())) > LONGEST_PLAUSIBLE or any(
+            abs(angle) > WIDEST_PLAUSIBLE for angle in angles
+        ):
+            odd.append(joint.label)
+    return [
+        f"Numbers in {listing(odd)} look like millimetres or degrees. URDF is read in metres and "
+        "radians; convert them if so."
+    ] * any(odd)
 
 
 @lru_cache(maxsize=256)
