@@ -58,7 +58,9 @@ def machine(tmp_path):
 
 
 def test_pip_installs_from_git(machine):
-    machine.run("pip", "install", f"robokin-ros[ros] @ git+{ROOT.as_uri()}")
+    machine.run(
+        "pip", "install", f"robokin-ros[ros] @ git+file://localhost{ROOT}"
+    )  # old pips want a host
     assert "All checks passed" in machine.run("robokin", "demo", "panda").stdout
 
 

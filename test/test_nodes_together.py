@@ -72,6 +72,26 @@ def test_the_demo_passes_and_leaves_nothing_behind(probe, tmp_path, robot):
     assert not any(map(is_running, children))
 
 
+def test_the_demo_suits_a_tool_that_keeps_to_a_sphere(probe, tmp_path):
+    (tmp_path / "turret.yaml").write_text(
+        "convention: classic_dh\njoints: [{alpha: pi/2}, {a: 0.3}]"
+    )
+    demo = robokin(probe, "demo", "turret.yaml", folder=tmp_path)
+    assert probe.exit_status(demo) == 0, demo.log
+
+
+def test_up_takes_the_tip_from_ros_arguments(probe, tmp_path):
+    joints = "".join(
+        f'<link name="{tip}"/><joint name="{tip}" type="continuous"><parent link="root"/>'
+        f'<child link="{tip}"/></joint>'
+        for tip in ("left", "right")
+    )
+    (tmp_path / "two.urdf").write_text(f'<robot name="two"><link name="root"/>{joints}</robot>')
+    arguments = ["--ros-args", "-r", f"__ns:=/{probe.namespace}", "-p", "tip_link:=right"]
+    robokin(probe, "up", "two.urdf", *arguments, folder=tmp_path)
+    assert probe.solve_fk({"right": 0}).joint_names == ["right"]
+
+
 def test_the_demo_fails_when_a_node_dies(probe, tmp_path):
     demo = robokin(probe, "demo", folder=tmp_path)
     probe.wait(lambda: "3. Cartesian" in demo.log)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from robokin_ros import transforms
+from robokin_ros.ik.solve import solve_ik
 from robokin_ros.kernel.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.nodes.client import ArmClient
@@ -80,8 +81,7 @@ class Tour:
 
         first = len(self._client.poses)
         self._client.stream(twist_at, _LAP)
-        angles = np.linspace(0, math.tau, 400)
-        self.commanded = start + np.column_stack([np.sin(angles), 1 - np.cos(angles)]) @ spokes
+        self.commanded = start + _circle(400) @ spokes
         self.measured = np.array(self._client.poses[first:])[:, :3, 3]
         asked, got = _length(self.commanded), _length(self.measured)
         stray = deviations(self.commanded, self.measured).max()
@@ -107,11 +107,23 @@ class Tour:
         moving = per_metre > 1e-9
         radius = (allowed[moving] / per_metre[moving]).min(initial=0.05)
         spokes: Array = radius * plane
+        # Where the tool keeps to a curved surface, only a small circle is flat enough.
+        while radius > 1e-4 and not all(
+            solve_ik(chain, point, q, position_tolerance=radius * _PATH_TOLERANCE / 3)
+            for point in chain.fk(q)[:3, 3] + _circle(9) @ spokes
+        ):
+            radius, spokes = radius / 2, spokes / 2
         return spokes
 
     def _check(self, good: bool, detail: str) -> None:
         self._passed &= bool(good)
         _row("ok" if good else "FAILED", detail)
+
+
+def _circle(count: int) -> Array:
+    """(count, 2): a unit circle that starts and ends at the origin."""
+    angles = np.linspace(0, math.tau, count)
+    return np.column_stack([np.sin(angles), 1 - np.cos(angles)])
 
 
 def _row(label: str, text: str) -> None:

@@ -21,8 +21,8 @@ def start_ros(arguments: list[str] | None = None) -> None:
     except RuntimeError as error:
         reason = str(error).partition(", at ")[0]
         raise RobokinError(
-            f"ROS did not start: {reason}. Check the ROS arguments, any parameter file, and "
-            "ROS_DOMAIN_ID."
+            f"ROS did not start: {reason}. Check the ROS arguments (-p name:=value for a "
+            "parameter, -r from:=to for a remapping), any parameter file, and ROS_DOMAIN_ID."
         ) from None
 
 

@@ -10,7 +10,7 @@ import argparse
 import time
 from contextlib import suppress
 
-from robokin_ros.cli.arguments import add_robot, load_chain
+from robokin_ros.cli.arguments import add_robot, read_robot
 from robokin_ros.cli.executables import require_ros
 from robokin_ros.cli.processes import NodeProcesses, robot_arguments
 
@@ -27,7 +27,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    load_chain(arguments)  # one message for a bad robot, not one from each node
+    robot = read_robot(arguments)  # one message for a bad robot, not one from each node
+    if not arguments.ros_args:  # which may name the links
+        robot.chain(arguments.base, arguments.tip)
     require_ros()
     with suppress(KeyboardInterrupt), NodeProcesses() as nodes:
         for node in ["sim_node"] * arguments.sim + ["fk_node", "ik_node", "servo_node"]:
