@@ -44,15 +44,20 @@ def test_each_nodes_parameters_are_as_declared(node):
     assert table(section(node), "parameter") == parameter_rows(NODE_SETTINGS[node], shared)
 
 
-@pytest.mark.parametrize("name", NODE_SETTINGS)
-def test_each_nodes_topics_and_services_are_as_listed(probe, name):
+@pytest.mark.parametrize(
+    ("name", "output"),
+    [(name, "position") for name in NODE_SETTINGS]
+    + [("servo_node", "trajectory"), ("sim_node", "trajectory")],
+)
+def test_each_nodes_topics_and_services_are_as_listed(probe, name, output):
     listed = set()
     for row in table(section("Every node"), "name") + table(section(name), "name"):
         topic, role, kind = (cell.strip(" `") for cell in row.split("|")[1:4])
         topic = topic.replace("~", name)
+        if "for `" in row and f"`{output}`" not in row:  # only for another output
+            continue
         listed.add((topic if topic[0] == "/" else f"/{probe.namespace}/{topic}", role, kind))
-    for output in ("position", "trajectory"):
-        probe.start(name, output=output)
+    probe.start(name, output=output)
     graph, own = probe.node, re.compile(r"parameter|rosout|type_description|^/tf(_static)?$")
     questions = {
         "in": graph.get_subscriber_names_and_types_by_node,

@@ -1,12 +1,13 @@
 """Every fault ends in a stop that names its cause, then silence, then a resume without a jump."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
 from servo_rig import OUTPUTS, STILL, Rig
 
-from robokin_ros import RobokinError
+from robokin_ros import RobokinError, transforms
 from robokin_ros.errors import UnknownFrameError
 from robokin_ros.servo.machine import HOLD_MESSAGES, State
 from robokin_ros.servo.status import Code, Status
@@ -65,6 +66,11 @@ CONTROLLED = {
     "infinite twist": (commanding([0, 0, 0, 0, 0, -math.inf]), Code.BAD_COMMAND, "finite"),
     "huge twist": (commanding([1e300] * 6), Code.BAD_COMMAND, "plausible"),
     "NaN pose": (lambda rig: rig.target(np.full((4, 4), np.nan), 1), Code.BAD_COMMAND, "finite"),
+    "pose in millimetres": (
+        lambda rig: rig.target(transforms.translation([450, 150, 350]), 1),
+        Code.BAD_COMMAND,
+        "in metres",
+    ),
     "unknown frame": (commanding(SIDEWAYS, "tool_0"), Code.UNKNOWN_FRAME, "'tool_0'"),
     "unknown pose frame": (lambda rig: rig.target(np.eye(4), 1, "map"), Code.UNKNOWN_FRAME, "map"),
     "pause": (pausing, Code.PAUSED, "pause_servo"),
@@ -139,12 +145,28 @@ def test_an_emergency_stops_at_once(fault, output):
     assert_resumes_from_where_the_arm_is(rig)
 
 
-def test_an_arm_moved_by_something_else_is_not_pulled_back():
-    rig = moving()
+@pytest.mark.parametrize("output", OUTPUTS)
+def test_an_arm_moved_by_something_else_is_let_go(output):
+    rig = moving(output=output)
     rig.place(elsewhere := rig.q + 0.5)
+    rig.sent.clear()
     rig.wait(0.5)
-    assert_stopped(rig, Code.ARM_DISPLACED)
-    assert (rig.values[-HOLD_MESSAGES:] == elsewhere).all()
+    assert (rig.servo.state, rig.code) == (State.IDLE, Code.ARM_DISPLACED)
+    assert rig.values.tolist() == [[0] * 6] * HOLD_MESSAGES * (output == "velocity")
+    assert (rig.q == elsewhere).all()
+    assert_resumes_from_where_the_arm_is(rig)
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+@pytest.mark.parametrize("every", [2, 10])
+def test_a_second_publisher_that_disagrees_cannot_throw_the_arm(output, every):
+    rig, count = moving(output=output), itertools.count()
+    rig.report = lambda names, q, stamp: (names, q if next(count) % every else [0.0] * 6, stamp)
+    start = rig.q
+    rig.twist(SIDEWAYS, 3)
+    assert np.abs(rig.q - start).max() < 0.01
+    assert rig.code is Code.ARM_DISPLACED
+    assert "only one node publishes" in rig.servo.status.message
 
 
 def test_a_frame_that_is_lost_on_the_way_stops_the_arm():

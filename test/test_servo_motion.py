@@ -158,11 +158,10 @@ def test_a_pose_target_is_not_overshot_by_an_arm_that_brakes_slowly():
     assert abs(farthest) < 1e-3
 
 
-def test_a_pose_target_in_the_tool_frame_is_fixed_when_it_arrives():
-    rig = Rig(command_timeout=5)
+def test_a_pose_target_in_the_tool_frame_is_one_step_however_often_it_is_repeated():
+    rig = Rig()
     goal = rig.pose @ transforms.translation([0, 0, 0.05])
-    rig.servo.command_pose(transforms.translation([0, 0, 0.05]), "tool0", rig.now)
-    rig.wait(4)
+    rig.target(transforms.translation([0, 0, 0.05]), 4, "tool0")
     assert rig.pose == pytest.approx(goal, abs=1e-5)
 
 
@@ -189,6 +188,22 @@ def test_position_comes_first_where_the_arm_cannot_do_both():
         [0.02, 0, 0, 0, 0, 0.1], abs=1e-5
     )
     assert rig.code is Code.INFEASIBLE
+
+
+def test_position_only_reaches_a_point_whatever_the_targets_orientation():
+    rig = Rig(position_only=True)
+    point = rig.pose[:3, 3] + [0.1, -0.1, 0.1]
+    rig.target(transforms.translation(point), 5)
+    assert rig.pose[:3, 3] == pytest.approx(point, abs=1e-5)
+    assert np.linalg.norm(turn_between(np.eye(4), rig.pose)) > 2
+    assert rig.code is Code.MOVING
+
+
+def test_a_fast_joint_that_keeps_up_is_not_called_late():
+    rig = Rig(max_angular_speed=3)
+    rig.twist([0, 0, 0, 0, 0, 3], 1, "tool0")
+    assert rig.code is Code.JOINT_VELOCITY_LIMIT
+    assert "max_following_error" in rig.servo.status.message
 
 
 def test_an_arm_whose_goal_is_position_is_not_blamed_for_turning():

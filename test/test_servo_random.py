@@ -61,7 +61,9 @@ def drive(robot, output, seed, episodes):
                 previous = 0 * previous
             send()
             dt = min(rig.period * (1 + rng.exponential(0.3)), 0.1)
+            was_moving = rig.servo.state is State.MOVING
             values = rig.tick(dt)
+            assert not (was_moving and rig.code is Code.ARM_DISPLACED)
             assert ((chain.lower <= rig.q) & (rig.q <= chain.upper)).all()
             if values is None:
                 continue
@@ -70,7 +72,6 @@ def drive(robot, output, seed, episodes):
             if output != "velocity":
                 assert ((chain.lower <= values) & (values <= chain.upper)).all()
                 velocity, position = (values - position) / dt, np.array(values)
-            assert rig.code is not Code.ARM_DISPLACED
             assert (np.abs(velocity) <= chain.velocity_limits + 1e-8).all()
             if rig.code is not Code.CLOCK_FAULT:
                 assert (np.abs(velocity - previous) <= acceleration * dt + 1e-8).all()

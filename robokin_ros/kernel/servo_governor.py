@@ -61,8 +61,11 @@ def allowed_scale(
             limit = joint.upper if velocity > 0 else joint.lower
             room = min((limit - commanded[i]) / velocity, (limit - measured[i]) / velocity)
             _lower(found, stopping_speed(room, braking, _APPROACH_TIME), Cause.JOINT_POSITION, i)
-            lead = measured[i] + copysign(joint.following_error, velocity) - commanded[i]
-            _lower(found, stopping_speed(lead / velocity, 2 * braking, 0), Cause.FOLLOWING_ERROR, i)
+            # Should the arm stall, the command must be able to stop within the following error.
+            spare = measured[i] + copysign(joint.following_error, velocity) - commanded[i]
+            behind: cython.bint = fabs(spare) < joint.following_error / 2
+            cause: Cause = Cause.FOLLOWING_ERROR if behind else Cause.STOPPING_ROOM
+            _lower(found, stopping_speed(spare / velocity, 2 * braking, 0), cause, i)
     return verdict
 
 

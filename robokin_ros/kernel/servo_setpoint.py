@@ -86,7 +86,7 @@ class Setpoint:
             if self.limits[i].upper > _NO_LIMIT:  # a continuous joint may be reported wrapped
                 gap = remainder(gap, 2 * M_PI)
                 self.measured[i] = self.position[i] + gap
-            if fabs(gap) > 2 * self.limits[i].following_error and not self.by_velocity:
+            if fabs(gap) > 2 * self.limits[i].following_error:
                 displaced = i
         return displaced
 

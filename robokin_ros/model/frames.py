@@ -36,6 +36,10 @@ class Frames:
         self._paths = {tool: (chain.joint_names, chain._geometry.kinematics)}
         self._names = {*chain._tree.links, tool}
 
+    def __contains__(self, frame: str) -> bool:
+        """Whether it is the tool or a link."""
+        return self._model_name(frame) is not None
+
     def is_base(self, frame: str) -> bool:
         return not frame or frame == self.base or frame == self._chain.base
 

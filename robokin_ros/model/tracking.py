@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from robokin_ros.errors import RobokinError, listing
 
 _FARTHEST = 1e9  # rad or m; beyond it a position is garbage, and would overflow a pose
+_JUMP = 0.05  # rad or m between two messages
+_SETTLING = 0.25  # s
 
 
 class NotReadyError(RobokinError):
@@ -13,12 +15,12 @@ class NotReadyError(RobokinError):
 
 
 class _Reading:
-    __slots__ = ("advanced", "position", "received", "stamp", "velocity")
+    __slots__ = ("advanced", "jumped", "position", "received", "stamp", "velocity")
 
     def __init__(self) -> None:
         self.position = self.velocity = math.nan
         self.stamp = 0
-        self.received = self.advanced = -math.inf
+        self.received = self.advanced = self.jumped = -math.inf
 
 
 class JointTracker:
@@ -51,6 +53,9 @@ class JointTracker:
             if reading := self._readings.get(name):
                 if stamp != reading.stamp or not stamp:
                     reading.stamp, reading.advanced = stamp, now
+                step = abs(position - reading.position)
+                if _JUMP < step < math.inf and abs(step - math.tau) > _JUMP:  # not a wrap
+                    reading.jumped = now
                 reading.position, reading.velocity, reading.received = position, velocity, now
 
     def latest(self, name: str) -> float | None:
@@ -73,6 +78,10 @@ class JointTracker:
         """The velocities that came with the last positions, if all were given and usable."""
         values = [self._readings[name].velocity for name in names]
         return values if sum(map(abs, values)) < _FARTHEST else None
+
+    def jumping(self, names: Sequence[str], now: float) -> list[str]:
+        """Those that have lately jumped: moved fast, or been given by publishers that disagree."""
+        return [name for name in names if now - self._readings[name].jumped < _SETTLING]
 
     def _cause(self, names: Sequence[str], oldest: float) -> str:
         if self._last_names is None:

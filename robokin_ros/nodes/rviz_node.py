@@ -135,7 +135,7 @@ class RvizNode(RobotNode[RvizSettings]):
         shown = tool if target is None else target
         self._handle.show(shown, arm.frames.base, self._mobility.size, self._colour)
         if target is not None and now < self._follow_until:
-            remaining = PoseCommand(target, arm.chain.default_goal != "position").error_from(tool)
+            remaining = PoseCommand(target).error_from(tool, arm.chain.default_goal != "position")
             if self._colour is markers.RED or np.abs(remaining).max() < _ARRIVED:
                 self._follow_until = -math.inf
             else:

@@ -65,8 +65,18 @@ class ServoNode(RobotNode[ServoNodeSettings]):
             self._hand_over()
 
     def on_settings(self) -> None:
-        if self._servo:
-            self._servo.update_settings(self.settings)
+        if self._servo and self.arm:
+            settings, log = self.settings, self.get_logger()
+            self._servo.update_settings(settings)
+            # ROS drops a file's section for a misspelt node in silence, so say what holds.
+            log.info(
+                f"{settings.output} commands on {self._controller.topic}, at most "
+                f"{settings.max_linear_speed:g} m/s and {settings.max_angular_speed:g} rad/s."
+            )
+            if settings.command_frame and settings.command_frame not in self.arm.frames:
+                log.warning(
+                    f"command_frame '{settings.command_frame}' is no link; TF must give it."
+                )
 
     def on_fault(self, error: Exception) -> str:
         message = super().on_fault(error)
@@ -108,9 +118,9 @@ class ServoNode(RobotNode[ServoNodeSettings]):
             servo.command_twist(read_twist(message), frame, time.monotonic())
 
     def _on_pose(self, message: Any) -> None:
-        if (servo := self._servo_for_command()) and self.arm:
+        if servo := self._servo_for_command():
             try:
-                pose = read_pose(message.pose, self.arm.chain.default_goal != "position")
+                pose = read_pose(message.pose, servo.heeds_orientation)
             except RobokinError as error:
                 servo.refuse(error)
             else:

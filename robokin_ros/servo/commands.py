@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.arrays import Array
+from robokin_ros.model.arm import Arm
 from robokin_ros.model.frames import Frames, JointSource
 from robokin_ros.quaternions import quaternion_of
 
@@ -29,14 +31,31 @@ class PoseCommand(NamedTuple):
     """Where the tool should be: (4, 4) in the base."""
 
     pose: Array
-    with_orientation: bool
+    sent_as: tuple[str, bytes] | None = None  # the frame, and the pose in it
 
-    def error_from(self, tool: Array) -> list[float]:
+    def error_from(self, tool: Array, with_orientation: bool) -> list[float]:
         """(6,): the shift (m) and the rotation vector (rad) that remain, in base axes."""
         shift = (self.pose[:3, 3] - tool[:3, 3]).tolist()
-        if not self.with_orientation:
+        if not with_orientation:
             return [*shift, 0.0, 0.0, 0.0]
         x, y, z, w = quaternion_of((self.pose[:3, :3] @ tool[:3, :3].T).tolist())
         sine = math.hypot(x, y, z)
         stretch = 2 * math.atan2(sine, w) / sine if sine else 0.0
         return [*shift, x * stretch, y * stretch, z * stretch]
+
+
+def pose_command(arm: Arm, pose: Array, frame: str, running: object, now: float) -> PoseCommand:
+    """The command for a pose (4, 4) in a frame. `running` is the one being followed, if any."""
+    sent_as = frame, pose.tobytes()
+    # A repeat keeps its place. Fixed anew in a frame that the arm moves, it would run away.
+    if isinstance(running, PoseCommand) and running.sent_as == sent_as and frame in arm.frames:
+        return running
+    if not arm.frames.is_base(frame):
+        pose = arm.frames.pose(frame, lambda names: arm.joints.positions(names, now)) @ pose
+    geometry = arm.chain._geometry
+    if math.dist(pose[:3, 3].tolist(), geometry.centre) > 2 * geometry.reach + 0.1:
+        raise RobokinError(
+            f"The pose target is far beyond the arm's length of {geometry.reach:.3g} m. "
+            "Check its frame, and that it is in metres."
+        )
+    return PoseCommand(pose, sent_as)

@@ -5,6 +5,7 @@ MOVING    follows the last command. A fault starts BRAKING, or in an emergency H
 BRAKING   stops within the acceleration limits, then HOLDING.
 HOLDING   repeats the stop a few times, in case a message is lost, then IDLE.
 
+An arm that something else moves under position output goes from MOVING straight to IDLE.
 A stop runs to its end, except that a new command takes over from one that a timeout began.
 """
 
@@ -19,7 +20,7 @@ from robokin_ros.kernel.arrays import Array
 from robokin_ros.model.arm import Arm
 from robokin_ros.model.tracking import NotReadyError
 from robokin_ros.servo.clock import StepClock
-from robokin_ros.servo.commands import PoseCommand, TwistCommand
+from robokin_ros.servo.commands import PoseCommand, TwistCommand, pose_command
 from robokin_ros.servo.layout import Layout
 from robokin_ros.servo.mobility import Mobility
 from robokin_ros.servo.motion import make_setpoint, status_of
@@ -29,6 +30,10 @@ from robokin_ros.servo.status import FOLLOWING, READY, Code, Status
 HOLD_MESSAGES = 5
 _ABSURD = 1e6  # m, m/s or rad/s: garbage, not a wish to go fast
 _PAUSED = Status(Code.PAUSED, "Paused. Call pause_servo with false to resume.")
+_DISPLACED = (
+    "{} moved by other means. Check that nothing else commands the arm, and that only one node "
+    "publishes its joint states."
+)
 _RECONNECTING = Status(Code.FOLLOWING_ERROR, "Waiting for the controller to reconnect.")
 _TIMED_OUT = Status(Code.COMMAND_TIMEOUT, "Commands stopped. Repeat a command to keep moving.")
 
@@ -47,8 +52,9 @@ class Servo:
         self._arm = arm
         self._names = arm.chain.joint_names
         self.layout = Layout(self._names, settings.controller_joints)
-        self._mobility = Mobility(arm.chain)
-        self._setpoint = make_setpoint(arm.chain, self._mobility, settings)
+        self._mobility = Mobility(arm.chain, settings.position_only)
+        self.heeds_orientation = not settings.position_only and arm.chain.default_goal != "position"
+        self._setpoint = make_setpoint(arm.chain, self._mobility, settings, self.heeds_orientation)
         self.update_settings(settings)
         self._clock = StepClock()
         self.state = State.IDLE
@@ -87,11 +93,9 @@ class Servo:
         if not np.abs(pose).max() < _ABSURD:
             self.refuse(RobokinError("The pose target is not a finite, plausible position."))
         elif self._listens(now):
-            frames = self._arm.frames
+            running = self._command if self.state is State.MOVING else None
             try:
-                if not frames.is_base(frame):
-                    pose = frames.pose(frame, lambda names: self._measure(names, now)) @ pose
-                self._accept(PoseCommand(pose, self._arm.chain.default_goal != "position"), now)
+                self._accept(pose_command(self._arm, pose, frame, running, now), now)
             except RobokinError as error:
                 self.refuse(error)
 
@@ -126,23 +130,7 @@ class Servo:
         if self.state is State.IDLE:
             self.status = self._obstacle(now) or self._at_rest
             return None
-        if self._clock.fault:
-            self.halt(Status(Code.CLOCK_FAULT, self._clock.fault))
-        if self.state is State.MOVING:
-            self._move(now, dt)
-        if self.state is State.BRAKING and dt:
-            self._setpoint.brake(dt)
-            if not any(self._setpoint.velocities()):
-                self._hold()
-        if self.state is State.HOLDING:
-            self._holds_left -= 1
-            if not self._holds_left:
-                self.state = State.IDLE
-        elif not dt:
-            return None
-        if self._settings.output == "velocity":
-            return self.layout.arrange(self._setpoint.velocities(), [0.0] * len(self._held))
-        return self.layout.arrange(self._setpoint.positions(), self._held)
+        return self._active_step(now, dt)
 
     def singularity_distance(self, now: float) -> float:
         """Of the measured posture; NaN while that is unknown."""
@@ -155,6 +143,25 @@ class Servo:
         """Whether it is idle and hears nothing usable from the arm."""
         return self.state is State.IDLE and self._lost_joints(now) is not None
 
+    def _active_step(self, now: float, dt: float) -> list[float] | None:
+        if self._clock.fault:
+            self.halt(Status(Code.CLOCK_FAULT, self._clock.fault))
+        if self.state is State.MOVING:
+            self._move(now, dt)
+        if self.state is State.BRAKING and dt:
+            self._setpoint.brake(dt)
+            if not any(self._setpoint.velocities()):
+                self._hold()
+        if self.state is State.HOLDING:
+            self._holds_left -= 1
+            if not self._holds_left:
+                self.state = State.IDLE
+        elif not dt or self.state is State.IDLE:
+            return None
+        if self._settings.output == "velocity":
+            return self.layout.arrange(self._setpoint.velocities(), [0.0] * len(self._held))
+        return self.layout.arrange(self._setpoint.positions(), self._held)
+
     def _move(self, now: float, dt: float) -> None:
         if self.paused:
             self._stop(_PAUSED)
@@ -165,10 +172,9 @@ class Servo:
             self._stop(Status(Code.NO_JOINT_STATES, str(error)))
             return
         if (displaced := self._setpoint.observe(measured)) >= 0:
-            self._setpoint.restart(measured)
-            joint = self._names[displaced]
-            message = f"{joint} left its commanded position. Check what else commands the arm."
-            self.halt(Status(Code.ARM_DISPLACED, message))
+            self.halt(Status(Code.ARM_DISPLACED, _DISPLACED.format(self._names[displaced])))
+            if self._settings.output != "velocity":
+                self.state = State.IDLE  # either position, ours or the measured, could be a jump
         elif now - self._received > self._settings.command_timeout:
             self._stop(_TIMED_OUT, remember=True)
         elif not self.controller_ready:
@@ -191,7 +197,7 @@ class Servo:
             twist = command.in_base(self._arm.frames, joints)
         else:
             time_to_goal = 1 / self._settings.pose_gain
-            remaining = command.error_from(self._arm.chain.fk(measured))
+            remaining = command.error_from(self._arm.chain.fk(measured), self.heeds_orientation)
             twist = [part / time_to_goal for part in remaining]
         cause, joint, speed_scale = self._setpoint.follow(twist, time_to_goal, dt)
         return status_of(cause, self._names[joint], speed_scale)
@@ -207,6 +213,8 @@ class Servo:
             return _PAUSED
         if self._clock.fault:
             return Status(Code.CLOCK_FAULT, self._clock.fault)
+        if jumping := self._arm.joints.jumping(self._names, now):
+            return Status(Code.ARM_DISPLACED, _DISPLACED.format(jumping[0]))
         return self._lost_joints(now)
 
     def _lost_joints(self, now: float) -> Status | None:

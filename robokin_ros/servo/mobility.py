@@ -12,7 +12,7 @@ from robokin_ros.model.workspace import FEW_SAMPLES, sample_joints, usual_rank
 class Mobility:
     """Works without units: lengths, of the tool and of prismatic joints, are in arm lengths."""
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: Chain, position_only: bool = False) -> None:
         self._chain = chain
         # Prismatic travel can be boundless on paper; it must not make every motion look small.
         self.size = float(np.clip(chain._geometry.reach, 0.01, 5.0))
@@ -21,7 +21,7 @@ class Mobility:
         ) * (chain.lower < chain.upper)
         self._scale = self.joint_units / np.array([[self.size]] * 3 + [[1.0]] * 3)
         anywhere = self.matrix(sample_joints(chain, FEW_SAMPLES))
-        self.rank = usual_rank(anywhere)
+        self.rank = usual_rank(anywhere[:, :3] if position_only else anywhere)
         # Where the position takes all the joints, the tool's turn is only a side effect.
         self.steers_turn = self.rank > usual_rank(anywhere[:, :3])
         if not self.steers_turn:

@@ -17,6 +17,10 @@ _WORDS: dict[int, tuple[Code, str]] = {
     Cause.CHANGING_SPEED: (Code.JOINT_ACCELERATION_LIMIT, "Changing speed."),
     Cause.CURVATURE: (Code.JOINT_ACCELERATION_LIMIT, "Slowed where the path of {} curves."),
     Cause.GOAL_AHEAD: (Code.JOINT_ACCELERATION_LIMIT, "Braking for the target."),
+    Cause.STOPPING_ROOM: (
+        Code.JOINT_VELOCITY_LIMIT,
+        "{} is as fast as it can stop from within max_following_error.",
+    ),
     Cause.JOINT_POSITION: (
         Code.JOINT_POSITION_LIMIT,
         "{} is at or near its position limit. Move the other way.",
@@ -37,14 +41,16 @@ _WORDS: dict[int, tuple[Code, str]] = {
 }
 
 
-def make_setpoint(chain: Chain, mobility: Mobility, settings: ServoSettings) -> Setpoint:
+def make_setpoint(
+    chain: Chain, mobility: Mobility, settings: ServoSettings, heeds_orientation: bool
+) -> Setpoint:
     resolver = Resolver(
         chain._geometry.kinematics,
         np.column_stack([joint_limits(chain, settings), mobility.joint_units]),
         mobility.size,
         mobility.rank,
         mobility.steers_turn,
-        chain.default_goal == "position",
+        not heeds_orientation,
         settings.singularity_threshold,
     )
     return Setpoint(resolver, settings.output == "velocity")

@@ -39,6 +39,9 @@ class ServoSettings(OutputSettings):
     pose_gain: float = setting(
         3.0, "Speed towards a pose target, per unit of error.", "1/s", (0.1, 10), live=True
     )
+    position_only: bool = setting(
+        False, "Steer only the tool's position, and let its orientation go where it will."
+    )
     singularity_threshold: float = setting(
         0.02, "Damping begins below this singularity_distance.", limits=(0.002, 0.2)
     )
