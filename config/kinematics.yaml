@@ -1,7 +1,6 @@
 # Copy this file, edit it, and pass it on:
 #   ros2 launch robokin_ros kinematics.launch.py params_file:=my_arm.yaml
 # The values shown are the defaults; docs/reference.md has every parameter with its range.
-# ROS cannot read an empty list, so lists stay commented out until you need them.
 
 /**:  # every node, in any namespace
   ros__parameters:

@@ -1,13 +1,16 @@
 """Start-up, the robokin commands that run nodes, and several nodes at once."""
 
+import json
 import os
 import signal
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scenarios
+import yaml
 from shared_robots import ROOT, chain_of, needs_shared, reference_of, urdf_of
 
 from robokin_ros.nodes.settings import NODE_SETTINGS
@@ -120,6 +123,16 @@ def test_a_bad_start_ends_with_one_message(probe, node, parameters, words):
     assert probe.exit_status(process) == 2
     (message,) = [line for line in process.log.splitlines() if not line.startswith("[")]
     assert words in message
+
+
+@pytest.mark.parametrize("node", NODE_SETTINGS)
+def test_a_dump_of_every_parameter_loads_again(probe, tmp_path, node):
+    values = json.loads(json.dumps(asdict(NODE_SETTINGS[node](robot="ur5e"))))
+    assert values["xacro_args"] == []  # which ROS delivers as a parameter without a type
+    dump = tmp_path / "dump.yaml"
+    dump.write_text(yaml.safe_dump({"/**": {"ros__parameters": values | {"use_sim_time": False}}}))
+    probe.start(node, "--params-file", dump)
+    assert probe.get_parameter(node, "robot").string_value == "ur5e"
 
 
 def test_a_missing_parameter_file_gives_no_traceback(probe):

@@ -30,7 +30,7 @@ class RobotNode(Node, Generic[_S]):
     """A subclass creates its topics, then calls `find_robot`. `arm` is None until there is one."""
 
     def __init__(self, name: str, kind: type[_S]) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        super().__init__(name)
         self._declared = Parameters(self, kind, self.on_settings)
         if ignored := self._declared.ignored:
             self.get_logger().warning(f"Not parameters of this node: {', '.join(ignored)}.")

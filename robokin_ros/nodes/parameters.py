@@ -21,22 +21,16 @@ _KNOWN = {
 
 
 class Parameters(Generic[_S]):
-    """`values` is always valid: a bad update is refused whole.
-
-    The node must declare its overrides automatically, which is how misspelt ones are seen.
-    """
+    """`values` is always valid: a bad update is refused whole."""
 
     def __init__(self, node: Node, kind: type[_S], changed: Callable[[], None]) -> None:
         self._facts = {declared.name: about(declared) for declared in fields(kind)}
         self._changed = changed
-        given = {name: p.value for name, p in node.get_parameters_by_prefix("").items()}
-        if not isinstance(given["use_sim_time"], bool):  # rclpy would only log it
-            raise RobokinError("'use_sim_time' must be true or false.")
+        # The public way to see every override, misspelt ones too, fails on an empty list.
+        given = {name: p.value for name, p in node._parameter_overrides.items()}
         self.ignored = [name for name in given if self._is_foreign(name)]
         self.values = kind(**{name: given[name] for name in given.keys() & self._facts.keys()})
         for name, facts in self._facts.items():
-            if name in given:
-                node.undeclare_parameter(name)
             value = getattr(self.values, name)
             # Dynamic typing lets 100 stand for 100.0; the Settings class checks the rest.
             descriptor = ParameterDescriptor(

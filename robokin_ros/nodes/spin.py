@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import rclpy
+from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -43,6 +44,8 @@ def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
                 node.on_fault(error)
         if node.fatal:
             raise node.fatal
+    except ParameterException as error:  # one of rclpy's own, such as use_sim_time
+        raise RobokinError(f"{error}. Correct the parameter.") from None
     finally:
         for number in _ENDING:  # Ctrl-C under ros2 launch arrives twice
             signal.signal(number, signal.SIG_IGN)
