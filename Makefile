@@ -11,6 +11,7 @@ VENV := .venv$(if $(filter-out kilted,$(ROS)),-$(ROS))
 BIN := $(VENV)/bin
 # Jazzy is tested with the NumPy of Ubuntu 24.04.
 PINS_jazzy := "numpy==1.26.*"
+TOOL_PINS_jazzy := "pin==2.7.*"  # newer ones need NumPy 2
 
 export ROBOKIN_ROS_WHEELS := $(ROS)
 # A sourced ROS, or another environment of wheels, must not leak into this one.
@@ -58,5 +59,5 @@ $(VENV)/.installed: setup.py pyproject.toml $(wildcard build_support/*.* interfa
 	@touch $@
 
 $(VENV)/.tools: test/requirements.txt | $(VENV)/.installed
-	$(BIN)/pip install --quiet --requirement $< $(PINS_$(ROS))
+	$(BIN)/pip install --quiet --requirement $< $(PINS_$(ROS)) $(TOOL_PINS_$(ROS))
 	@touch $@
