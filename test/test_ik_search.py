@@ -108,7 +108,7 @@ def test_a_seed_near_a_solution_does_not_flip_a_joint(name):
     assert np.abs(batch.q - joints).max() < 0.1
 
 
-def test_the_same_request_gives_the_same_answer_in_any_thread_or_process():
+def test_the_same_request_gives_the_same_answer_in_any_thread_or_process(tmp_path):
     chain = chain_of("panda")
     pose = chain.fk([2.5, 1.5, -2.5, -0.3, 2.5, 0.2, -2.5])
     assert not solve_ik(chain, pose, max_joint_distance=0.5)  # so the answer needs restarts
@@ -120,7 +120,8 @@ def test_the_same_request_gives_the_same_answer_in_any_thread_or_process():
         "from robokin_ros import *;"
         f"print(solve_ik(load_robot('panda').chain(), {pose.tolist()}).q.tobytes().hex())"
     )
-    answers.add(subprocess.check_output([sys.executable, "-I", "-c", script], text=True).strip())
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    answers.add(printed.strip())
     assert len(answers) == 1
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import sys
+import time
 from dataclasses import asdict
 from pathlib import Path
 
@@ -93,6 +94,17 @@ def test_up_takes_the_tip_from_ros_arguments(probe, tmp_path):
     arguments = ["--ros-args", "-r", f"__ns:=/{probe.namespace}", "-p", "tip_link:=right"]
     robokin(probe, "up", "two.urdf", *arguments, folder=tmp_path)
     assert probe.solve_fk({"right": 0}).joint_names == ["right"]
+
+
+def test_the_demo_draws_again_when_the_computer_held_it_up(probe, tmp_path):
+    demo = robokin(probe, "demo", folder=tmp_path)
+    probe.wait(lambda: "3. Cartesian" in demo.log)
+    servo = int(children_of(demo)[-1])
+    os.kill(servo, signal.SIGSTOP)
+    time.sleep(1.5)  # the fault itself, not a wait
+    os.kill(servo, signal.SIGCONT)
+    assert probe.exit_status(demo) == 0, demo.log
+    assert "   again " in demo.log
 
 
 def test_the_demo_fails_when_a_node_dies(probe, tmp_path):

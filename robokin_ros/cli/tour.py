@@ -30,7 +30,8 @@ class Tour:
         q, pose = self._client.joints_and_pose()
         self._read_tf(q, pose)
         self._call_ik(q)
-        self._stream_circle(q, pose[:3, 3])
+        print("\n3. Cartesian velocity: a circle through servo_node", flush=True)
+        self._stream_circle(second_try=False)
         return self._passed
 
     def _read_tf(self, q: Array, pose: Array) -> None:
@@ -63,9 +64,9 @@ class Tour:
         _row("asked for", f"the same, {far:.1f} m further away")
         self._check(answer.q is None, answer.message)
 
-    def _stream_circle(self, q: Array, start: Array) -> None:
-        print("\n3. Cartesian velocity: a circle through servo_node", flush=True)
-        spokes = self._spokes(q)
+    def _stream_circle(self, second_try: bool) -> None:
+        q, pose = self._client.joints_and_pose()
+        start, spokes = pose[:3, 3], self._spokes(q)
         radius = float(np.linalg.norm(spokes[0]))
         if radius < 1e-6:
             self._check(False, "this chain cannot move its tool's origin; choose another tip")
@@ -80,7 +81,7 @@ class Tour:
             )
 
         first = len(self._client.poses)
-        self._client.stream(twist_at, _LAP)
+        held_up = self._client.stream(twist_at, _LAP)
         self.commanded = start + _circle(400) @ spokes
         self.measured = np.array(self._client.poses[first:])[:, :3, 3]
         asked, got = _length(self.commanded), _length(self.measured)
@@ -88,7 +89,14 @@ class Tour:
         _row("asked for", f"{asked * 1e3:.1f} mm of path, radius {radius * 1e3:.1f} mm, {_LAP:g} s")
         _row("on /tf", f"{got * 1e3:.1f} mm of path, from {len(self.measured)} transforms")
         good = stray < _PATH_TOLERANCE * radius and abs(got / asked - 1) < 0.05
-        self._check(good, f"at most {stray * 1e3:.2f} mm from the circle")
+        result = f"at most {stray * 1e3:.2f} mm from the circle"
+        if good or not held_up:
+            self._check(good, result)
+        elif second_try:
+            self._check(False, f"{result}. The computer is too busy; close other programs.")
+        else:
+            _row("again", f"{result}, but the computer held up a process on the way")
+            self._stream_circle(second_try=True)
 
     def _spokes(self, q: Array) -> Array:
         """(2, 3): two radii at right angles, of a circle that is well within the arm's means."""

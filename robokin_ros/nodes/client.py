@@ -19,6 +19,9 @@ from robokin_ros.nodes.messages import nanoseconds, read_transform, write_pose, 
 from robokin_ros.nodes.spin import start_ros
 from robokin_ros.servo.status import Code
 
+_AT_REST = (Code.IDLE, Code.COMMAND_TIMEOUT, Code.CLOCK_FAULT)
+_HELD_UP = 0.08  # s later than due
+
 
 class GaveUpError(Exception):
     """A node ended, or did not answer in time."""
@@ -37,6 +40,8 @@ class ArmClient:
         self.poses: list[Array] = []  # every pose of the tool that /tf has given
         self.code = Code.NO_ROBOT
         self._pose_stamp = 0
+        self._faulted = False
+        self._status_times: list[float] = []
         self._states: deque[Any] = deque(maxlen=100)
         start_ros([])
         self._node = node = rclpy.create_node("demo", namespace=namespace)
@@ -82,20 +87,29 @@ class ArmClient:
         q = self._in_order(reply.solutions[0]) if reply.success else None
         return Answer(q, reply.message)
 
-    def stream(self, twist_at: Callable[[float], Array], duration: float) -> None:
-        """Send a twist (6,) in base axes at 100 Hz, then wait until the servo has stopped."""
-        self.wait("the servo", lambda: self.code is Code.IDLE)
+    def stream(self, twist_at: Callable[[float], Array], duration: float) -> bool:
+        """Send a twist (6,) in base axes at 100 Hz, then wait until the servo has stopped.
+
+        Returns whether the computer held up this client or a node on the way.
+        """
+        self.wait("the servo", lambda: self.code in _AT_REST)
         self.wait("the servo's subscription", self._twists.get_subscription_count)
-        start, message = time.monotonic(), TwistStamped()
+        sent, message = [time.monotonic()], TwistStamped()
+        self._status_times.clear()
+        self._faulted = False
 
         def send() -> None:
-            write_twist(twist_at(min(time.monotonic() - start, duration)), message.twist)
+            sent.append(time.monotonic())
+            write_twist(twist_at(min(sent[-1] - sent[0], duration)), message.twist)
             self._twists.publish(message)
 
         timer = self._node.create_timer(0.01, send)
-        self.wait("the end of the motion", lambda: time.monotonic() > start + duration + 0.05)
+        self.wait("the end of the motion", lambda: sent[-1] > sent[0] + duration + 0.05)
         timer.cancel()
-        self.wait("the servo to stop", lambda: self.code in (Code.COMMAND_TIMEOUT, Code.IDLE))
+        held_up = self._faulted or np.diff(sent).max() > _HELD_UP
+        held_up = held_up or np.diff(self._status_times).max(initial=0) > 0.1 + _HELD_UP
+        self.wait("the servo to stop", lambda: self.code is Code.IDLE or self.code >= Code.NO_ROBOT)
+        return bool(held_up)
 
     def _in_order(self, state: Any) -> Array:
         return np.array([state.position[state.name.index(name)] for name in self._joints])
@@ -109,4 +123,6 @@ class ArmClient:
                 )
 
     def _on_status(self, message: Any) -> None:
+        self._faulted |= self.code != message.code and message.code >= Code.NO_ROBOT
         self.code = Code(message.code)
+        self._status_times.append(nanoseconds(message.header.stamp) / 1e9)
