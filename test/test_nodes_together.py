@@ -2,9 +2,9 @@
 
 import json
 import os
+import re
 import signal
 import sys
-import time
 from dataclasses import asdict
 from pathlib import Path
 
@@ -97,12 +97,24 @@ def test_up_takes_the_tip_from_ros_arguments(probe, tmp_path):
 
 
 def test_the_demo_draws_again_when_the_computer_held_it_up(probe, tmp_path):
+    import rclpy
+
     demo = robokin(probe, "demo", folder=tmp_path)
-    probe.wait(lambda: "3. Cartesian" in demo.log)
-    servo = int(children_of(demo)[-1])
-    os.kill(servo, signal.SIGSTOP)
-    time.sleep(1.5)  # the fault itself, not a wait
-    os.kill(servo, signal.SIGCONT)
+    servo = int(probe.wait(lambda: len(found := children_of(demo)) == 4 and found)[-1])
+    probe.wait(lambda: "1. Forward" in demo.log)
+    domain = re.search(rb"ROS_DOMAIN_ID=(\d+)", Path(f"/proc/{servo}/environ").read_bytes())[1]
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context, domain_id=int(domain))
+    onlooker = type(probe)(f"demo_{demo.pid}", context=context)
+    try:
+        states = onlooker.joint_states()
+        onlooker.status(probe.Status.MOVING)
+        os.kill(servo, signal.SIGSTOP)
+        onlooker.more(states, 100)
+    finally:
+        os.kill(servo, signal.SIGCONT)
+        onlooker.close()
+        context.try_shutdown()
     assert probe.exit_status(demo) == 0, demo.log
     assert "   again " in demo.log
 
