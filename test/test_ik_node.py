@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from servo_rig import UR_READY
 from shared_robots import chain_of
+from small_robots import HINGE, one_joint
 
 from robokin_ros import solve_ik, transforms
 
@@ -96,6 +97,13 @@ def test_every_bad_request_gets_a_reply_with_the_reason(probe):
         assert_refused(probe.solve_ik(target, **fields), status, words)
     assert probe.solve_ik(good).success
     assert "Internal error" not in node.log
+
+
+def test_a_joint_with_no_real_upper_limit_has_a_usable_default_seed(probe):
+    hinge = HINGE.replace('lower="-2" upper="2"', 'lower="0" upper="1e308"')
+    probe.start("ik_node", robot_description=one_joint(hinge))
+    target = probe.pose(transforms.from_rpy([0, 0, 1], [1, 0, 0]))
+    assert answer(probe.solve_ik(target)) == pytest.approx([1], abs=1e-4)
 
 
 def test_a_node_without_a_robot_still_replies(probe):

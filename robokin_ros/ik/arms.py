@@ -10,7 +10,6 @@ from robokin_ros.kernel.arm import Arm
 from robokin_ros.kernel.search import GOALS
 from robokin_ros.model.chain import Chain
 
-_FARTHEST_MIDDLE = 1e3  # rad or m
 # By the chain's id, for as long as it lives. A WeakKeyDictionary would slow every solve.
 _ARMS: dict[int, Arm] = {}
 
@@ -23,13 +22,11 @@ def arm_of(chain: Chain) -> Arm:
 def _prepare(chain: Chain) -> Arm:
     if not isinstance(chain, Chain):
         raise RobokinError(f"IK needs a chain, not {type(chain).__name__}. Use robot.chain().")
-    geometry, middle = chain._geometry, chain._midpoint
-    # The middle of a range such as 0 to 1e308, which stands for no upper limit, is no posture.
-    seed = np.where(np.abs(middle) < _FARTHEST_MIDDLE, middle, np.clip(0, chain.lower, chain.upper))
+    geometry = chain._geometry
     arm = Arm(
         geometry.kinematics,
         geometry.bounds,
-        seed,
+        chain._midpoint,
         chain.default_goal,
         geometry.centre,
         geometry.reach,

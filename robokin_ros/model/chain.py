@@ -12,6 +12,7 @@ from robokin_ros.kernel.kinematics import Kinematics
 from robokin_ros.model.geometry import compile_path, driving_joints
 from robokin_ros.model.tree import Joint, Tree
 
+_FARTHEST_MIDDLE = 1e3  # rad or m
 _CAUTIOUS_TURN = 0.5  # rad/s
 _CAUTIOUS_SLIDE = 0.1  # m/s
 _LIMIT_ROUNDING = 1e-3  # rad or m: limits are typed to a few decimals
@@ -37,8 +38,12 @@ class Chain:
         self.upper: Array = self._geometry.bounds[1]
         self.velocity_limits: Array = np.array([_velocity_limit(j) for j in self._joints])
         self.velocity_limits.flags.writeable = False
-        self._midpoint: Array = np.array(
+        middle = np.array(
             [0.0 if j.kind == "continuous" else j.lower / 2 + j.upper / 2 for j in self._joints]
+        )
+        # The middle of a range such as 0 to 1e308, which stands for no upper limit, is no posture.
+        self._midpoint: Array = np.where(
+            np.abs(middle) < _FARTHEST_MIDDLE, middle, np.clip(0, self.lower, self.upper)
         )
 
     @property
