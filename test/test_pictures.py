@@ -9,7 +9,7 @@ from small_robots import HINGE, assert_close, joint, urdf
 
 from robokin_ros import RobokinError, transforms
 from robokin_ros.cli.main import main
-from robokin_ros.pictures import save_paths
+from robokin_ros.pictures.paths import save_paths
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from robokin_ros.cli.processes import (
     parameter_arguments,
     robot_arguments,
 )
-from robokin_ros.pictures import save_paths
+from robokin_ros.pictures.paths import save_paths
 
 _TIME_ALLOWED = 23.0  # s, which leaves time to end the nodes and draw within 30
 
