@@ -47,13 +47,14 @@ $(BENCH)/.peers: benchmarks/requirements.txt | $(BENCH)/.installed
 	@touch $@
 
 clean:
-	rm -rf .venv .venv-* build dist *.egg-info robokin_ros/kernel/*.so
+	rm -rf .venv .venv-* build dist *.egg-info
+	find robokin_ros -name '*.so' -delete
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: setup.py pyproject.toml $(wildcard build_support/*.* interfaces/*.* \
-		interfaces/*/* robokin_ros/kernel/*.py robokin_ros/kernel/*.pxd) | $(BIN)/pip
+		interfaces/*/* $(addprefix robokin_ros/kernel/,*.py *.pxd */*.py */*.pxd)) | $(BIN)/pip
 	@echo "Installing robokin_ros and ROS 2 $(ROS) into $(VENV); this takes a minute or two."
 	$(BIN)/pip install --quiet --editable ".[ros]" $(PINS_$(ROS))
 	@touch $@

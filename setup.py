@@ -28,7 +28,7 @@ setup(
     maintainer_email=manifest.find("maintainer").get("email"),
     python_requires=">=3.10",
     packages=find_packages(include=["robokin_ros*"]),
-    package_data={"robokin_ros": ["py.typed"], "robokin_ros.kernel": ["*.pyi"]},
+    package_data={"": ["py.typed", "*.pyi"]},
     ext_modules=commands.kernel_extensions(),
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/robokin_ros"]),

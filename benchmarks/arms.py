@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from robokin_ros import Chain, load_robot, transforms
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 
 _PUBLIC = Path(__file__).resolve().parents[2] / "shared/robots"
 _PUBLIC_NAMES = ("ur5", "panda", "kuka_kr16", "fanuc_crx10ial")

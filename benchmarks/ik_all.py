@@ -9,7 +9,7 @@ from judge import Judge
 from timing import Contender, race, ratio, report
 
 from robokin_ros import solve_ik_all
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 
 _TARGETS = 3000
 

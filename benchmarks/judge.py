@@ -6,7 +6,7 @@ from arms import Arm
 from numpy.typing import ArrayLike
 
 from robokin_ros.ik.solve import TOLERANCE
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 
 
 class Judge:

@@ -12,7 +12,7 @@ from timing import Contender
 
 from robokin_ros import transforms
 from robokin_ros.ik.solve import TOLERANCE
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 
 
 def toolbox(arm: Arm, poses: Array) -> Contender:

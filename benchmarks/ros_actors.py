@@ -14,7 +14,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from tf2_msgs.msg import TFMessage
 
-from robokin_ros.nodes.messages import MEASUREMENTS
+from robokin_ros.nodes.common.conversions import MEASUREMENTS
 
 RATE = 250.0
 

@@ -11,7 +11,7 @@ from timing import Contender, race, report
 
 from robokin_ros import load_robot
 from robokin_ros.cli.processes import NodeProcesses, keep_ros_private
-from robokin_ros.nodes.messages import write_pose
+from robokin_ros.nodes.common.conversions import write_pose
 
 _CALLS = 5000
 

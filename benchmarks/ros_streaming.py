@@ -24,8 +24,8 @@ from timing import report
 
 from robokin_ros import load_robot
 from robokin_ros.cli.processes import NodeProcesses, keep_ros_private
-from robokin_ros.nodes.messages import nanoseconds
-from robokin_ros.servo.mobility import Mobility
+from robokin_ros.model.mobility import Mobility
+from robokin_ros.nodes.common.conversions import nanoseconds
 
 _ROBOT = "panda"  # it has no closed form, so refusing a target takes a whole search
 _WARM_UP = 8.0  # s

@@ -8,13 +8,13 @@ import pinocchio
 from arms import Arm, arms
 from timing import Contender, race, ratio, report
 
-from robokin_ros.kernel.arrays import Array
-from robokin_ros.model import arm as model
-from robokin_ros.model.frames import Frames
-from robokin_ros.model.tracking import JointTracker
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.machine import Servo
-from robokin_ros.servo.mobility import Mobility
-from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.servo_settings import ServoSettings
+from robokin_ros.state import tracked_arm
+from robokin_ros.state.frames import Frames
+from robokin_ros.state.joint_tracker import JointTracker
 
 _STEPS = 5000
 _PERIOD = 0.004
@@ -26,7 +26,7 @@ def ours(arm: Arm, start: Array) -> Callable[[int], object]:
     """Takes in a joint state and a twist, and runs every watchdog and limit."""
     names, twists = arm.chain.joint_names, _TWISTS.tolist()
     joints = JointTracker(names, 0.25)
-    servo = Servo(model.Arm(arm.name, arm.chain, Frames(arm.chain), joints), ServoSettings())
+    servo = Servo(tracked_arm.Arm(arm.name, arm.chain, Frames(arm.chain), joints), ServoSettings())
     q = start.tolist()
 
     def step(i: int) -> object:

@@ -26,12 +26,12 @@ def kernel_extensions() -> list[Extension]:
     """One extension for each module of the kernel."""
     return [
         Extension(
-            f"robokin_ros.kernel.{source.stem}",
+            ".".join(source.with_suffix("").parts),
             [source.as_posix()],
             define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
             extra_compile_args=["-Wno-unused-function"],  # Cython writes helpers just in case
         )
-        for source in sorted(Path("robokin_ros/kernel").glob("[!_]*.py"))
+        for source in sorted(Path("robokin_ros/kernel").rglob("[!_]*.py"))
     ]
 
 

@@ -6,9 +6,9 @@ from robokin_ros.ik.batch import solve_ik_batch
 from robokin_ros.ik.results import IKBatch, IKResult, IKSolutions, IKStatus
 from robokin_ros.ik.solve import solve_ik, solve_ik_all
 from robokin_ros.model.chain import Chain
-from robokin_ros.model.load import load_robot
 from robokin_ros.model.measures import is_singular, joint_torques, manipulability, singular_values
 from robokin_ros.model.robot import Robot
+from robokin_ros.readers.load import load_robot
 from robokin_ros.servo.inverse import joint_velocities
 
 __all__ = [

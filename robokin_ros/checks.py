@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robokin_ros.errors import RobokinError
-from robokin_ros.kernel.arrays import Array, finite_array
+from robokin_ros.kernel.numerics.arrays import Array, finite_array
 
 _ROUNDING = 2e-3  # admits a rotation typed to three decimals
 

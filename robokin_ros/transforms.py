@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from robokin_ros.checks import require_rotation, rigid, shaped, unit
 from robokin_ros.errors import RobokinError
-from robokin_ros.kernel.arrays import Array, finite_array
+from robokin_ros.kernel.numerics.arrays import Array, finite_array
 from robokin_ros.quaternions import quaternion_of, rotation_of
 
 __all__ = [

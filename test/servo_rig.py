@@ -5,14 +5,14 @@ from scipy.spatial.transform import Rotation
 from shared_robots import chain_of
 
 from robokin_ros import load_robot
-from robokin_ros.model.arm import Arm
-from robokin_ros.model.frames import Frames
-from robokin_ros.model.tracking import JointTracker
+from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.limits import joint_limits
 from robokin_ros.servo.machine import Servo, State
-from robokin_ros.servo.mobility import Mobility
-from robokin_ros.servo.plant import Plant
-from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.servo_settings import ServoSettings
+from robokin_ros.sim.plant import Plant
+from robokin_ros.state.frames import Frames
+from robokin_ros.state.joint_tracker import JointTracker
+from robokin_ros.state.tracked_arm import Arm
 
 STILL = (0.0,) * 6
 OUTPUTS = ["position", "velocity", "trajectory"]

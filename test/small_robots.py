@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robokin_ros.model.urdf import read_urdf
+from robokin_ros.readers.urdf_reader import read_urdf
 
 LIMIT = '<limit lower="-2" upper="2" velocity="1" effort="1"/>'
 HINGE = f'<origin xyz="1 0 0"/><axis xyz="0 0 1"/>{LIMIT}'

@@ -9,7 +9,7 @@ from shared_robots import ROOT
 from small_robots import HINGE, LIMIT, joint, one_joint, read, urdf
 
 from robokin_ros import RobokinError, load_robot
-from robokin_ros.model.config import read_config
+from robokin_ros.readers.yaml_reader import read_yaml
 
 PLAIN = one_joint()
 AB, BC = joint("j", "a", "b"), joint("k", "b", "c")
@@ -124,7 +124,7 @@ def test_a_mutated_file_loads_or_is_refused(file):
             mutant[rng.randrange(len(mutant))] = rng.choice(rng.choice([SPLINTERS, words]))
         text = "".join(mutant)
         try:
-            robot = read(text) if file.endswith("urdf") else read_config(text, file)
+            robot = read(text) if file.endswith("urdf") else read_yaml(text, file)
             chain = robot.chain()
         except RobokinError:
             outcomes.add("refused")

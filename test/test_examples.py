@@ -13,7 +13,7 @@ from scenarios import in_chain_order
 from shared_robots import ROOT, chain_of
 
 from robokin_ros.cli.main import main
-from robokin_ros.nodes.settings import ServoNodeSettings
+from robokin_ros.nodes.common.node_settings import ServoNodeSettings
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 UR = chain_of("ur5e")

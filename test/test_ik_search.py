@@ -19,7 +19,7 @@ from robokin_ros import (
     solve_ik_batch,
     transforms,
 )
-from robokin_ros.ik import arms
+from robokin_ros.ik import preparation
 
 BENT = np.array([0.3, -0.5, 0.2, -1.8, 0.4, 1.6, 0.1])  # a regular posture of the Panda
 
@@ -155,7 +155,7 @@ def test_solving_leaves_a_chain_picklable_and_collectable():
     key, reference = id(chain), weakref.ref(chain)
     del chain
     assert reference() is None
-    assert key not in arms._ARMS
+    assert key not in preparation._ARMS
 
 
 def test_the_kernels_sines_and_arctangents_are_exact_to_rounding(tmp_path):

@@ -14,7 +14,7 @@ import scenarios
 import yaml
 from shared_robots import ROOT, chain_of, needs_shared, reference_of, urdf_of
 
-from robokin_ros.nodes.settings import NODE_SETTINGS
+from robokin_ros.nodes.common.node_settings import NODE_SETTINGS
 
 MAIN = ["fk_node", "ik_node", "servo_node"]
 ROBOKIN = [sys.executable, "-c", "import sys, robokin_ros.cli.main as m; sys.exit(m.main())"]

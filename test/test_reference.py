@@ -7,9 +7,9 @@ import pytest
 import yaml
 from shared_robots import ROOT
 
-from robokin_ros.nodes.settings import NODE_SETTINGS, RobotSettings
+from robokin_ros.declared_settings import about
+from robokin_ros.nodes.common.node_settings import NODE_SETTINGS, RobotSettings
 from robokin_ros.servo.status import Code
-from robokin_ros.settings import about
 
 REFERENCE = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
 

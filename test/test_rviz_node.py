@@ -9,8 +9,8 @@ from servo_rig import UR_READY
 from shared_robots import ROOT, chain_of
 
 from robokin_ros import solve_ik_all, transforms
-from robokin_ros.nodes.rviz_config import fitted_config
-from robokin_ros.nodes.settings import RobotSettings
+from robokin_ros.nodes.common.node_settings import RobotSettings
+from robokin_ros.nodes.rviz.view_config import fitted_config
 
 UR = chain_of("ur5e")
 SHIPPED = (ROOT / "config/robokin.rviz").read_text()

@@ -8,7 +8,7 @@ from shared_robots import BUNDLED, PUBLIC, chain_of, random_joints, reference_of
 from small_robots import HINGE, assert_close, joint, one_joint, pinocchio_kinematics, read, urdf
 
 from robokin_ros import load_robot, transforms
-from robokin_ros.model.config import read_config
+from robokin_ros.readers.yaml_reader import read_yaml
 
 
 def assert_pinocchio_agrees(robot, chain):
@@ -83,7 +83,7 @@ def test_other_programs_elements_are_carried_over():
 
 def test_names_are_escaped():
     text = """{convention: modified_dh, name: a&b, tip_link: <é>, joints: [{name: 'it''s "j"'}]}"""
-    robot = read_config(text, "arm.yaml")
+    robot = read_yaml(text, "arm.yaml")
     assert_pinocchio_agrees(robot, robot.chain())
     again = read(robot.to_urdf())
     assert (again.name, again.link_names[-1], again.joint_names) == ("a&b", "<é>", ['it\'s "j"'])

@@ -6,7 +6,7 @@ import pytest
 from small_robots import joint, one_joint, read, urdf
 
 from robokin_ros import RobokinError, load_robot
-from robokin_ros.model import macros
+from robokin_ros.readers import xacro_reader
 
 ARM = urdf(
     "a",
@@ -152,7 +152,7 @@ def test_broken_xacro(text, cause, tmp_path, capfd):
 
 
 def test_an_endless_expression_is_stopped(tmp_path, monkeypatch):
-    monkeypatch.setattr(macros, "_MOST_SECONDS", 0.5)
+    monkeypatch.setattr(xacro_reader, "_MOST_SECONDS", 0.5)
     (tmp_path / "arm.xacro").write_text(of_length("${python.sum(python.range(10**15))}"))
     with pytest.raises(RobokinError, match="did not finish"):
         load_robot("arm.xacro")

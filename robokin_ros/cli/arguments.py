@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from robokin_ros import transforms
 from robokin_ros.cli.output import note, warn
 from robokin_ros.errors import RobokinError, listing
-from robokin_ros.kernel.arrays import Array
-from robokin_ros.kernel.search import GOALS
+from robokin_ros.kernel.ik.search import GOALS
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
-from robokin_ros.model.load import load_robot
-from robokin_ros.model.numbers import parse_number
 from robokin_ros.model.robot import Robot
+from robokin_ros.readers.load import load_robot
+from robokin_ros.text.numbers import parse_number
 
 _JOINTS_HELP = "one position for each joint, in the order of 'robokin info'"
 _MORE_THAN_A_TURN = 7.0  # rad

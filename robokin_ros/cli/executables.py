@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from robokin_ros.errors import RobokinError
 
 _FROM_ROS = ("rclpy", "sensor_msgs", "diagnostic_msgs", "std_srvs", "trajectory_msgs")
+_FOLDERS = {"servo_node": "servo.", "rviz_node": "rviz."}
 _GENERATED = ("robokin_interfaces", "tf2_msgs")
 
 
@@ -30,8 +31,9 @@ def run_node(name: str) -> int:
     """The exit status: 0 after a signal, 2 for a bad robot or parameter."""
     try:
         require_ros()
-        node_class = getattr(import_module(f"robokin_ros.nodes.{name}"), _class_name(name))
-        import_module("robokin_ros.nodes.spin").spin(node_class)
+        module = import_module(f"robokin_ros.nodes.{_FOLDERS.get(name, '')}{name}")
+        node_class = getattr(module, _class_name(name))
+        import_module("robokin_ros.nodes.common.spin").spin(node_class)
     except RobokinError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2

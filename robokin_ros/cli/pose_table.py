@@ -13,9 +13,9 @@ from robokin_ros import transforms
 from robokin_ros.cli.arguments import pose_from_rpy
 from robokin_ros.cli.output import warn
 from robokin_ros.errors import RobokinError, listing
-from robokin_ros.kernel.arrays import Array
-from robokin_ros.model.numbers import parse_number
-from robokin_ros.model.text import read_text
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.text.decoding import read_text
+from robokin_ros.text.numbers import parse_number
 
 _MOST_BYTES = 256 << 20
 _MOST_TITLE_LINES = 100

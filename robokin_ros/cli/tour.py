@@ -6,12 +6,12 @@ import numpy as np
 
 from robokin_ros import transforms
 from robokin_ros.ik.solve import solve_ik
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
-from robokin_ros.nodes.client import ArmClient
+from robokin_ros.model.mobility import Mobility
+from robokin_ros.nodes.demo_client import ArmClient
 from robokin_ros.pictures.paths import deviations
 from robokin_ros.servo.inverse import joint_velocities
-from robokin_ros.servo.mobility import Mobility
 
 _LAP = 5.0  # s
 _PEAK_TURN = 1.5 * math.tau / _LAP  # rad/s around the circle, midway through an eased lap

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from robokin_ros.checks import shaped
 from robokin_ros.errors import RobokinError
-from robokin_ros.ik.arms import arm_of
+from robokin_ros.ik.preparation import arm_of
 from robokin_ros.ik.results import STATUSES, IKBatch, IKStatus
 from robokin_ros.ik.solve import TOLERANCE
-from robokin_ros.kernel.arrays import finite_array
-from robokin_ros.kernel.solver import Solver
+from robokin_ros.kernel.ik.solver import Solver
+from robokin_ros.kernel.numerics.arrays import finite_array
 from robokin_ros.model.chain import Chain
 
 # Chunks share out the slow targets evenly, and let Ctrl-C through.

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robokin_ros.kernel.arrays import Array
-from robokin_ros.kernel.closed_forms import ClosedForm
+from robokin_ros.kernel.ik.closed_forms import ClosedForm
+from robokin_ros.kernel.ik.search import GOALS
 from robokin_ros.kernel.kinematics import Kinematics
-from robokin_ros.kernel.search import GOALS
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.transforms import invert
 
 _MOST_JOINTS = 6

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robokin_ros.errors import RobokinError
-from robokin_ros.kernel.arrays import Array
-from robokin_ros.kernel.solver import OUTCOMES
+from robokin_ros.kernel.ik.solver import OUTCOMES
+from robokin_ros.kernel.numerics.arrays import Array
 
 
 class IKStatus(str, Enum):

@@ -2,12 +2,12 @@
 
 from numpy.typing import ArrayLike
 
-from robokin_ros.ik import messages
-from robokin_ros.ik.arms import arm_of
+from robokin_ros.ik import explanations
+from robokin_ros.ik.preparation import arm_of
 from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
-from robokin_ros.kernel.search import METHODS
-from robokin_ros.kernel.solutions import PREFERENCES
-from robokin_ros.kernel.solver import Solver
+from robokin_ros.kernel.ik.search import METHODS
+from robokin_ros.kernel.ik.solutions import PREFERENCES
+from robokin_ros.kernel.ik.solver import Solver
 from robokin_ros.model.chain import Chain
 
 __all__ = ["METHODS", "PREFERENCES", "TOLERANCE", "solve_ik", "solve_ik_all"]
@@ -44,7 +44,7 @@ def solve_ik(
     solver = Solver(arm_of(chain), goal, tolerances, max_joint_distance, timeout, prefer, method)
     q = solver.solve(pose, seed, False)
     if q is None:
-        return IKResult(*messages.failure(solver, chain), None)
+        return IKResult(*explanations.failure(solver, chain), None)
     return IKResult(_SUCCESS, "Solved.", solver.position_error, solver.orientation_error, q)
 
 
@@ -71,8 +71,8 @@ def solve_ik_all(
     q = solver.solve(pose, seed, True)
     complete = solver.complete
     if not len(q):
-        return IKSolutions(*messages.failure(solver, chain), q, complete)
-    message = "Found every solution." if complete else messages.incomplete(solver, len(q))
+        return IKSolutions(*explanations.failure(solver, chain), q, complete)
+    message = "Found every solution." if complete else explanations.incomplete(solver, len(q))
     return IKSolutions(
         _SUCCESS, message, solver.position_error, solver.orientation_error, q, complete
     )

@@ -9,13 +9,13 @@ import numpy as np
 from cython.cimports import numpy as cnp
 from cython.cimports.cpython.mem import PyMem_Free, PyMem_Malloc
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.robokin_ros.kernel.arrays import (
+from cython.cimports.robokin_ros.kernel.numerics.arrays import (
     data,
     empty_matrices,
     finite_array,
     finite_vector,
 )
-from cython.cimports.robokin_ros.kernel.trig import Phase, phase_of
+from cython.cimports.robokin_ros.kernel.numerics.trig import Phase, phase_of
 
 from robokin_ros.errors import RobokinError
 

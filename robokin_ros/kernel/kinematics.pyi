@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 
 class Kinematics:
     def __init__(

@@ -1,1 +1,1 @@
-"""Robots and their chains, and the readers that make them."""
+"""What a robot is: its tree, its chains, and its URDF text."""

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robokin_ros.errors import UnknownFrameError, listing, require_choice
-from robokin_ros.kernel.arrays import Array
 from robokin_ros.kernel.kinematics import Kinematics
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.geometry import compile_path, driving_joints
 from robokin_ros.model.tree import Joint, Tree
 

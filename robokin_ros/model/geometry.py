@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from robokin_ros import transforms
-from robokin_ros.kernel.arrays import Array
 from robokin_ros.kernel.kinematics import Kinematics
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.tree import Joint, Tree
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from robokin_ros.checks import positive, shaped
 from robokin_ros.errors import RobokinError
-from robokin_ros.kernel.arrays import Array, finite_array
+from robokin_ros.kernel.numerics.arrays import Array, finite_array
 
 
 def singular_values(jacobian: ArrayLike) -> Array:

@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from robokin_ros import transforms
 from robokin_ros.checks import rigid
 from robokin_ros.model.chain import Chain
-from robokin_ros.model.markup import Element
 from robokin_ros.model.tips import choose_tip
 from robokin_ros.model.tree import Tree
-from robokin_ros.model.writer import write_urdf
+from robokin_ros.model.urdf_writer import write_urdf
+from robokin_ros.text.xml_elements import Element
 
 
 class Robot:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError, listing, suggestion
-from robokin_ros.kernel.arrays import Array
-from robokin_ros.model.numbers import LARGEST_NUMBER
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.text.numbers import LARGEST_NUMBER
 
 MOVING_KINDS = ("revolute", "continuous", "prismatic")
 KINDS = (*MOVING_KINDS, "fixed", "floating", "planar")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.measures import singular_values
 

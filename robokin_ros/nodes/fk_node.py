@@ -7,13 +7,13 @@ from geometry_msgs.msg import PoseStamped, TransformStamped, TwistStamped
 from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
-from robokin_ros.model.arm import Arm
 from robokin_ros.model.robot import Robot
-from robokin_ros.model.tracking import NotReadyError
-from robokin_ros.nodes.base import RobotNode
-from robokin_ros.nodes.health import OK, WARN
-from robokin_ros.nodes.messages import MEASUREMENTS, write_pose, write_twist
-from robokin_ros.nodes.settings import FkSettings
+from robokin_ros.nodes.common.conversions import MEASUREMENTS, write_pose, write_twist
+from robokin_ros.nodes.common.health import OK, WARN
+from robokin_ros.nodes.common.node_settings import FkSettings
+from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.state.joint_tracker import NotReadyError
+from robokin_ros.state.tracked_arm import Arm
 
 
 class FkNode(RobotNode[FkSettings]):

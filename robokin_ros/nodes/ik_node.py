@@ -11,14 +11,14 @@ from sensor_msgs.msg import JointState
 from robokin_ros.errors import RobokinError, UnknownFrameError, suggestion
 from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
 from robokin_ros.ik.solve import solve_ik, solve_ik_all
-from robokin_ros.model.arm import Arm
 from robokin_ros.model.measures import manipulability
 from robokin_ros.model.robot import Robot
-from robokin_ros.model.tracking import NotReadyError
-from robokin_ros.nodes.base import RobotNode
-from robokin_ros.nodes.health import OK
-from robokin_ros.nodes.messages import read_pose, write_pose
-from robokin_ros.nodes.settings import IkSettings
+from robokin_ros.nodes.common.conversions import read_pose, write_pose
+from robokin_ros.nodes.common.health import OK
+from robokin_ros.nodes.common.node_settings import IkSettings
+from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.state.joint_tracker import NotReadyError
+from robokin_ros.state.tracked_arm import Arm
 
 _Request, _Response = SolveIK.Request, SolveIK.Response
 _GOALS = {

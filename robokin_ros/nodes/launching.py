@@ -22,9 +22,9 @@ from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from launch import LaunchDescription
 from robokin_ros.errors import RobokinError
-from robokin_ros.nodes.rviz_config import fitted_config
-from robokin_ros.nodes.settings import RobotSettings
-from robokin_ros.servo.settings import OutputSettings
+from robokin_ros.nodes.common.node_settings import RobotSettings
+from robokin_ros.nodes.rviz.view_config import fitted_config
+from robokin_ros.servo.servo_settings import OutputSettings
 
 _PACKAGE = "robokin_ros"
 _HELP = {

@@ -5,15 +5,15 @@ from typing import Any
 from sensor_msgs.msg import JointState
 
 from robokin_ros.errors import RobokinError
-from robokin_ros.model.arm import Arm
 from robokin_ros.model.robot import Robot
-from robokin_ros.nodes.base import RobotNode
-from robokin_ros.nodes.controller import command_topic
-from robokin_ros.nodes.health import OK, WARN
-from robokin_ros.nodes.messages import nanoseconds
-from robokin_ros.nodes.settings import SimSettings
+from robokin_ros.nodes.common.conversions import nanoseconds
+from robokin_ros.nodes.common.health import OK, WARN
+from robokin_ros.nodes.common.node_settings import SimSettings
+from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.nodes.servo.controller import command_topic
 from robokin_ros.servo.layout import Layout
-from robokin_ros.servo.plant import Plant, initial_positions
+from robokin_ros.sim.plant import Plant, initial_positions
+from robokin_ros.state.tracked_arm import Arm
 
 
 class SimNode(RobotNode[SimSettings]):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robokin_ros.errors import RobokinError
-from robokin_ros.kernel.arrays import Array, finite_array
+from robokin_ros.kernel.numerics.arrays import Array, finite_array
 from robokin_ros.pictures.canvas import BLUE, FAINT, INK, ORANGE, File, canvas
 
 _MM = 1000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robokin_ros.errors import RobokinError
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.pictures.canvas import INK, Axes
 

@@ -2,7 +2,7 @@
 
 import math
 
-from robokin_ros.kernel.servo_setpoint import LONGEST_STEP
+from robokin_ros.kernel.servo.setpoint import LONGEST_STEP
 
 _STALL = 0.25  # s without a step, or without the motion clock advancing
 _JUMP = 1.0  # s of motion time in one step

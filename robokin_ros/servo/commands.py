@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from robokin_ros.errors import RobokinError
-from robokin_ros.kernel.arrays import Array
-from robokin_ros.model.arm import Arm
-from robokin_ros.model.frames import Frames, JointSource
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.quaternions import quaternion_of
+from robokin_ros.state.frames import Frames, JointSource
+from robokin_ros.state.tracked_arm import Arm
 
 
 class TwistCommand(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.model.chain import Chain
-from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.servo_settings import ServoSettings
 
 
 class JointLimits(NamedTuple):

@@ -16,16 +16,16 @@ from enum import Enum, auto
 import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError
-from robokin_ros.kernel.arrays import Array
-from robokin_ros.model.arm import Arm
-from robokin_ros.model.tracking import NotReadyError
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.clock import StepClock
 from robokin_ros.servo.commands import PoseCommand, TwistCommand, pose_command
 from robokin_ros.servo.layout import Layout
-from robokin_ros.servo.mobility import Mobility
 from robokin_ros.servo.motion import make_setpoint, status_of
-from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.servo_settings import ServoSettings
 from robokin_ros.servo.status import FOLLOWING, READY, Code, Status
+from robokin_ros.state.joint_tracker import NotReadyError
+from robokin_ros.state.tracked_arm import Arm
 
 HOLD_MESSAGES = 5
 _ABSURD = 1e6  # m, m/s or rad/s: garbage, not a wish to go fast

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from robokin_ros.kernel.servo_governor import Cause
-from robokin_ros.kernel.servo_resolver import Resolver
-from robokin_ros.kernel.servo_setpoint import Setpoint
+from robokin_ros.kernel.servo.governor import Cause
+from robokin_ros.kernel.servo.resolver import Resolver
+from robokin_ros.kernel.servo.setpoint import Setpoint
 from robokin_ros.model.chain import Chain
+from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.limits import joint_limits
-from robokin_ros.servo.mobility import Mobility
-from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.servo_settings import ServoSettings
 from robokin_ros.servo.status import FOLLOWING, Code, Status
 
 _WORDS: dict[int, tuple[Code, str]] = {

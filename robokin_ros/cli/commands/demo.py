@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     require_ros()
     keep_ros_private()
     from robokin_ros.cli.tour import Tour
-    from robokin_ros.nodes.client import ArmClient, GaveUpError
+    from robokin_ros.nodes.demo_client import ArmClient, GaveUpError
 
     name = f"demo_{os.getpid()}"
     ros_arguments = [

@@ -28,7 +28,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.ik.batch import solve_ik_batch
 from robokin_ros.ik.results import IKSolutions, IKStatus
 from robokin_ros.ik.solve import METHODS, PREFERENCES, TOLERANCE, solve_ik, solve_ik_all
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
 
 _POSES_PER_UPDATE = 500

@@ -13,10 +13,10 @@ import argparse
 from robokin_ros.cli import arguments as shared
 from robokin_ros.cli.output import note
 from robokin_ros.ik.solve import solve_ik_all
-from robokin_ros.kernel.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
-from robokin_ros.pictures.arm import save_arm
-from robokin_ros.servo.mobility import Mobility
+from robokin_ros.model.mobility import Mobility
+from robokin_ros.pictures.postures import save_arm
 
 _MOST_LABELLED = 8  # joints
 

@@ -1,0 +1,47 @@
+"""Each chain as the kernel's solver wants it, prepared at the first request."""
+
+import weakref
+
+import numpy as np
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.ik.recognition import closed_forms
+from robokin_ros.kernel.ik.prepared_arm import PreparedArm
+from robokin_ros.kernel.ik.search import GOALS
+from robokin_ros.model.chain import Chain
+
+# By the chain's id, for as long as it lives. A WeakKeyDictionary would slow every solve.
+_ARMS: dict[int, PreparedArm] = {}
+
+
+def arm_of(chain: Chain) -> PreparedArm:
+    """Needs no lock: threads that race each make the same immutable arm."""
+    return _ARMS.get(id(chain)) or _prepare(chain)
+
+
+def _prepare(chain: Chain) -> PreparedArm:
+    if not isinstance(chain, Chain):
+        raise RobokinError(f"IK needs a chain, not {type(chain).__name__}. Use robot.chain().")
+    geometry = chain._geometry
+    arm = PreparedArm(
+        geometry.kinematics,
+        geometry.bounds,
+        chain._midpoint,
+        chain.default_goal,
+        geometry.centre,
+        geometry.reach,
+        closed_forms(geometry.kinematics, len(chain.lower)),
+        [_is_redundant(chain, goal) for goal in GOALS],
+    )
+    weakref.finalize(chain, _ARMS.pop, id(chain), None)
+    _ARMS[id(chain)] = arm
+    return arm
+
+
+def _is_redundant(chain: Chain, goal: str) -> bool:
+    """Whether, in a posture with nothing special about it, the joints can move within the goal."""
+    movable = chain.lower < chain.upper
+    q = np.where(movable, np.sin(np.arange(len(movable)) + 1.0), chain.lower)
+    rows = {"position": 3, "axis": 5, "pose": 6}[goal]  # the last is the turn about the tool's z
+    jacobian = chain.jacobian(q, axes="tool")[:rows] * movable
+    return bool(np.linalg.matrix_rank(jacobian, tol=1e-8) < movable.sum())

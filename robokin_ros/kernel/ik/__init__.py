@@ -1,0 +1,1 @@
+"""Closed forms, the numerical search, and the solver that chooses between them."""

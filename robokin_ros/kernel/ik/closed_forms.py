@@ -1,0 +1,379 @@
+"""Closed-form IK: every branch of an ideal arm, as candidates to check on the true model.
+
+An arm is links[0] Z(0) links[1] Z(1) ... links[n], where Z(i) is turn i, about its own z.
+Parallel axes point the same way. Limits play no part here.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.robokin_ros.kernel.ik.subproblems import (
+    DETERMINED,
+    MISSED,
+    Conditioning,
+    Turn,
+    Vector,
+    Wave,
+    is_miss,
+    projection,
+    turn_onto,
+    turn_pairs,
+    turns_to_zero,
+)
+from cython.cimports.robokin_ros.kernel.numerics.trig import angle_of
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.kernel.numerics.arrays import finite_array
+
+# Each family, and how many turns it may have.
+FAMILIES = {
+    "planar_position": (1, 2),
+    "planar_pose": (2, 3),
+    "spatial_position": (3,),
+    "spherical_wrist": (6,),
+    "three_parallel": (6,),
+}
+
+_X = cython.declare(Vector, Vector(1, 0, 0, 0))
+_Z = cython.declare(Vector, Vector(0, 0, 1, 0))
+_ORIGIN = cython.declare(Vector, Vector(0, 0, 0, 1))
+
+
+class ClosedForm:
+    """One arm of one of FAMILIES. Immutable, and safe to share between threads.
+
+    `links` is (n + 1, 4, 4) for n turns, in units of `size` (m). `joints` has (index, sign) for
+    each turn, then for a planar arm's slide along z, if it has one. `defect` bounds how far the
+    arm is from its family's ideal, in those units. `marker` (3,) is in the tool's frame: the
+    point that three turns place, or the direction that orients a planar arm. With `backwards`,
+    the links run from the tool to the base.
+    """
+
+    def __cinit__(self, family, links, joints, size, defect, marker, backwards):
+        frames = finite_array(links, "The links")
+        count = len(frames) - 1
+        if (
+            count not in FAMILIES.get(family, ())
+            or frames.shape[1:] != (4, 4)
+            or not 0 <= len(joints) - count <= family.startswith("planar")
+            or sorted([index for index, _ in joints]) != list(range(len(joints)))
+        ):
+            raise RobokinError(f"These links and joints do not make an arm of the kind {family}.")
+        kind: cython.int = list(FAMILIES).index(family)
+        self.family, self.turn_count = cython.cast(Family, kind), count
+        self.slides, self.backwards = len(joints) > count, backwards
+        self.size, self.defect = size, defect
+        x, y, z = finite_array(marker, "The marker")
+        self.marker = Vector(x, y, z, not family.startswith("planar"))
+        for i, frame in enumerate(frames):
+            self.links[i] = np.ravel(frame[:3]).tolist()
+        for i, (index, sign) in enumerate(joints):
+            self.joints[i], self.scales[i] = index, sign if i < count else sign * size
+
+    def solve(
+        self,
+        target: cython.p_double,
+        guess: cython.p_double,
+        exacting: cython.bint,
+        found: cython.pointer(Candidates),
+    ) -> cython.void:
+        """Write the candidates for a transform. `guess` has the joint values for free turns.
+
+        Another guess changes neither the number nor the order of the candidates. Unless
+        `exacting`, the guess also stands for a turn that is only nearly free.
+        """
+        work = cython.declare(Work)
+        i: cython.int
+        for i in range(12):
+            work.target[i] = target[i] / self.size if i % 4 == 3 else target[i]
+        for i in range(self.turn_count):
+            work.guess[i] = guess[self.joints[i]] * self.scales[i]
+        found.count, found.conditioning = 0, Conditioning(exacting, INFINITY, self.defect, True)
+        work.found, work.state = found, cython.address(found.conditioning)
+        work.changed = 0
+        trail = Trail(DETERMINED, self.defect)
+        if self.family in (PLANAR_POSITION, PLANAR_POSE):
+            self._planar(cython.address(work), trail)
+        elif self.family == THREE_PARALLEL:
+            self._three_parallel(cython.address(work), trail)
+        else:
+            self._spatial(cython.address(work), trail)
+
+    def _planar(self, work: cython.pointer(Work), trail: Trail) -> cython.void:
+        """Planar arms and SCARAs: every axis is parallel, so the slide alone sets the height."""
+        n = self.turn_count
+        goal = self._wanted(work, _ORIGIN)
+        rise = goal.z
+        i: cython.int
+        for i in range(1, n + 1):
+            rise -= _column(self.links[i], 3).z
+        if self.slides:
+            work.q[self.joints[n]] = rise * self.scales[n]
+        elif is_miss(rise, self.defect):
+            trail.fate = MISSED
+        held, wanted = _to_parent(self.links[n], self.marker), self._wanted(work, self.marker)
+        if self.family == PLANAR_POSITION:
+            self._in_plane(work, trail, 0, n, goal, held, wanted)
+            return
+        total = turn_onto(cython.address(held), cython.address(wanted), 0, trail.doubt, work.state)
+        tool = _spin(total, _column(self.links[n], 3))
+        trail.doubt += total.doubt
+        last_axis = Vector(goal.x - tool.x, goal.y - tool.y, 0, 1)
+        self._in_plane(work, trail, 0, n - 1, last_axis, held, wanted)
+
+    def _in_plane(
+        self,
+        work: cython.pointer(Work),
+        trail: Trail,
+        first: cython.int,
+        count: cython.int,
+        goal: Vector,
+        held: Vector,
+        wanted: Vector,
+    ) -> cython.void:
+        """Finish a branch with parallel turns, starting at `first`.
+
+        One or two (`count`) take the end of their last link to `goal`. If a turn remains, it
+        points the direction `held`, in its own frame, along `wanted`.
+        """
+        elbows = cython.declare(Turn[2])
+        last = first + count
+        end = _column(self.links[last], 3)
+        i: cython.int
+        if count == 2:  # the law of cosines
+            back = _to_child(self.links[first + 1], _ORIGIN)
+            back.z = end.z = goal.z = 0
+            excess = (_dot(goal, goal) - _dot(back, back) - _dot(end, end)) / 2
+            stretch = projection(end, back, excess)
+            turns_to_zero(stretch, work.guess[first + 1], trail.doubt, work.state, elbows)
+        for i in range(count):
+            fork, reached = trail, end
+            if count == 2:
+                _set(work, cython.address(fork), first + 1, elbows[i])
+                reached = _to_parent(self.links[first + 1], _spin(elbows[i], end))
+            shoulder = _aim(work, cython.address(fork), first, reached, goal)
+            if self.family != PLANAR_POSITION:
+                left = self._past(first, shoulder, wanted)
+                if count == 2:
+                    left = self._past(first + 1, elbows[i], left)
+                _aim(work, cython.address(fork), last, held, left)
+            self._emit(work, fork)
+
+    def _spatial(self, work: cython.pointer(Work), trail: Trail) -> cython.void:
+        """Any three turns that place a point: the tool, or the centre of a spherical wrist."""
+        from_base = cython.declare(Wave[2])
+        from_point = cython.declare(Wave[2])
+        waists = cython.declare(Turn[4])
+        elbows = cython.declare(Turn[4])
+        i: cython.int
+        point = self.marker
+        goal = self._wanted(work, point)
+        for i in range(self.turn_count, 2, -1):
+            point = _to_parent(self.links[i], point)
+
+        # Turn 1 changes neither the point's height along its axis nor the distance from its
+        # origin. Each is a wave in turn 0, seen from the goal, and in turn 2, seen from the point.
+        axis, origin = _column(self.links[1], 2), _column(self.links[1], 3)
+        from_base[0] = projection(axis, goal, -_dot(axis, origin))
+        from_base[1] = projection(origin, goal, -(_dot(goal, goal) + _dot(origin, origin)) / 2)
+        axis, origin = _to_child(self.links[2], _Z), _to_child(self.links[2], _ORIGIN)
+        from_point[0] = projection(point, axis, -_dot(axis, origin))
+        from_point[1] = projection(point, origin, -(_dot(point, point) + _dot(origin, origin)) / 2)
+        count = turn_pairs(
+            from_base, from_point, work.guess[0], work.guess[2], work.state, waists, elbows
+        )
+
+        x = self._wanted(work, _to_child(self.links[self.turn_count], _X))
+        z = self._wanted(work, _to_child(self.links[self.turn_count], _Z))
+        for i in range(count):
+            waist, elbow, fork = waists[i], elbows[i], trail
+            reached = _to_parent(self.links[2], _spin(elbow, point))
+            _set(work, cython.address(fork), 0, waist)
+            _set(work, cython.address(fork), 2, elbow)
+            shoulder = _aim(work, cython.address(fork), 1, reached, self._past(0, waist, goal))
+            if self.family == SPATIAL_POSITION:
+                self._emit(work, fork)
+            else:
+                self._wrist(
+                    work,
+                    fork,
+                    self._past(2, elbow, self._past(1, shoulder, self._past(0, waist, x))),
+                    self._past(2, elbow, self._past(1, shoulder, self._past(0, waist, z))),
+                )
+
+    def _wrist(self, work: cython.pointer(Work), trail: Trail, x: Vector, z: Vector) -> cython.void:
+        """Finish a branch with turns 3 to 5, given the last frame's axes as seen before turn 3."""
+        bends = cython.declare(Turn[2])
+        last_axis = _column(self.links[5], 2)
+        tilt = projection(last_axis, _to_child(self.links[4], _Z), -z.z)
+        turns_to_zero(tilt, work.guess[4], trail.doubt, work.state, bends)
+        i: cython.int
+        for i in range(2):
+            bend, fork = bends[i], trail
+            bent = _to_parent(self.links[4], _spin(bend, last_axis))
+            _set(work, cython.address(fork), 4, bend)
+            roll = _aim(work, cython.address(fork), 3, bent, z)
+            left = self._past(4, bend, self._past(3, roll, x))
+            _set(work, cython.address(fork), 5, Turn(left.x, left.y, DETERMINED, 0))
+            self._emit(work, fork)
+
+    def _three_parallel(self, work: cython.pointer(Work), trail: Trail) -> cython.void:
+        """Six turns, of which 1, 2 and 3 are parallel, as on a UR."""
+        from_base = cython.declare(Wave[2])
+        from_wrist = cython.declare(Wave[2])
+        waists = cython.declare(Turn[4])
+        bends = cython.declare(Turn[4])
+        last = cython.declare(cython.double[12])  # the frame after turn 5, seen before turn 0
+        i: cython.int
+        for i in range(4):
+            v = self._wanted(work, _to_child(self.links[6], Vector(i == 0, i == 1, i == 2, i == 3)))
+            last[i], last[4 + i], last[8 + i] = v.x, v.y, v.z
+
+        # The parallel turns change nothing along their axis: neither the last axis's slope nor
+        # its origin's height. Each is a wave in turn 0, and also a wave in turn 4.
+        axis, up = _column(self.links[1], 2), _to_child(self.links[4], _Z)
+        height = _dot(axis, _column(self.links[1], 3))
+        for i in range(2, 5):
+            height += _column(self.links[i], 3).z
+        from_base[0] = projection(axis, _column(last, 2), 0)
+        from_base[1] = projection(axis, _column(last, 3), -height)
+        from_wrist[0] = projection(_column(self.links[5], 2), up, 0)
+        from_wrist[1] = projection(_column(self.links[5], 3), up, 0)
+        count = turn_pairs(
+            from_base, from_wrist, work.guess[0], work.guess[4], work.state, waists, bends
+        )
+
+        for i in range(count):
+            waist, bend, fork = waists[i], bends[i], trail
+            seen = _to_child(last, _spin(waist, axis))
+            _set(work, cython.address(fork), 0, waist)
+            _set(work, cython.address(fork), 4, bend)
+            roll = _aim(work, cython.address(fork), 5, seen, self._past(4, bend, up))
+            # What is left is a planar arm, which must place the frame after turn 3.
+            goal = _unspin(roll, self._past(4, bend, _to_child(self.links[4], _ORIGIN)))
+            wanted = _unspin(roll, self._past(4, bend, _to_child(self.links[4], _X)))
+            goal = self._past(0, waist, _to_parent(last, goal))
+            wanted = self._past(0, waist, _to_parent(last, wanted))
+            self._in_plane(work, fork, 1, 2, goal, _X, wanted)
+
+    def _wanted(self, work: cython.pointer(Work), v: Vector) -> Vector:
+        """Where the target puts a vector of the tool's frame, in the frame before turn 0."""
+        placed = _to_child(work.target, v) if self.backwards else _to_parent(work.target, v)
+        return _to_child(self.links[0], placed)
+
+    def _past(self, index: cython.int, turn: Turn, v: Vector) -> Vector:
+        """Carry a vector from the frame before turn `index` to the frame before the next."""
+        return _to_child(self.links[index + 1], _unspin(turn, v))
+
+    def _emit(self, work: cython.pointer(Work), trail: Trail) -> cython.void:
+        """Add the branch under way to the candidates."""
+        i: cython.int
+        for i in range(self.turn_count):
+            if work.changed >> i & 1:
+                turn = work.turns[i]
+                work.q[self.joints[i]] = angle_of(turn.cos, turn.sin) * self.scales[i]
+        work.found.branches[work.found.count].q = work.q
+        work.found.branches[work.found.count].fate = trail.fate
+        work.changed = 0
+        work.found.count += 1
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _aim(
+    work: cython.pointer(Work),
+    trail: cython.pointer(Trail),
+    index: cython.int,
+    start: Vector,
+    end: Vector,
+) -> Turn:
+    """Set turn `index` so that it takes `start` to `end`."""
+    turn = turn_onto(
+        cython.address(start), cython.address(end), work.guess[index], trail.doubt, work.state
+    )
+    _set(work, trail, index, turn)
+    return turn
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _set(
+    work: cython.pointer(Work), trail: cython.pointer(Trail), index: cython.int, turn: Turn
+) -> cython.void:
+    work.turns[index].cos, work.turns[index].sin = turn.cos, turn.sin
+    work.changed |= 1 << index
+    if trail.fate == DETERMINED:
+        trail.fate = turn.fate
+    # Nothing that follows a plain miss can bring the branch back.
+    trail.doubt = 0 if trail.fate == MISSED else trail.doubt + turn.doubt
+
+
+# These are here because Cython cannot inline a call to another module.
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _dot(a: Vector, b: Vector) -> cython.double:
+    return a.x * b.x + a.y * b.y + a.z * b.z
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _column(frame: cython.p_double, index: cython.int) -> Vector:
+    """The frame's x, y or z axis, or for index 3 its origin."""
+    return Vector(frame[index], frame[4 + index], frame[8 + index], index == 3)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _to_parent(frame: cython.p_double, v: Vector) -> Vector:
+    """frame @ v."""
+    return Vector(
+        frame[0] * v.x + frame[1] * v.y + frame[2] * v.z + frame[3] * v.w,
+        frame[4] * v.x + frame[5] * v.y + frame[6] * v.z + frame[7] * v.w,
+        frame[8] * v.x + frame[9] * v.y + frame[10] * v.z + frame[11] * v.w,
+        v.w,
+    )
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _to_child(frame: cython.p_double, v: Vector) -> Vector:
+    """The inverse of _to_parent."""
+    x, y, z = v.x - frame[3] * v.w, v.y - frame[7] * v.w, v.z - frame[11] * v.w
+    return Vector(
+        frame[0] * x + frame[4] * y + frame[8] * z,
+        frame[1] * x + frame[5] * y + frame[9] * z,
+        frame[2] * x + frame[6] * y + frame[10] * z,
+        v.w,
+    )
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _spin(turn: Turn, v: Vector) -> Vector:
+    """v turned about z."""
+    return Vector(turn.cos * v.x - turn.sin * v.y, turn.sin * v.x + turn.cos * v.y, v.z, v.w)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _unspin(turn: Turn, v: Vector) -> Vector:
+    """The inverse of _spin."""
+    return Vector(turn.cos * v.x + turn.sin * v.y, turn.cos * v.y - turn.sin * v.x, v.z, v.w)

@@ -1,0 +1,37 @@
+from typing import Literal, overload
+
+from numpy.typing import ArrayLike
+
+from robokin_ros.kernel.ik.prepared_arm import PreparedArm
+from robokin_ros.kernel.numerics.arrays import Array
+
+OUTCOMES: tuple[str, ...]
+
+class Solver:
+    goal: str
+    outcome: int
+    position_error: float
+    orientation_error: float
+    complete: bool
+    singular: bool
+    redundant: bool
+    timed_out: bool
+    beyond_length: bool
+    def __init__(
+        self,
+        arm: PreparedArm,
+        goal: str | None,
+        tolerances: tuple[float, float],
+        max_joint_distance: float | None,
+        timeout: float | None,
+        prefer: str,
+        method: str,
+    ) -> None: ...
+    @overload
+    def solve(self, target: ArrayLike, seed: ArrayLike | None, every: Literal[True]) -> Array: ...
+    @overload
+    def solve(
+        self, target: ArrayLike, seed: ArrayLike | None, every: Literal[False]
+    ) -> Array | None: ...
+    def reaches_position(self) -> bool: ...
+    def solve_batch(self, targets: ArrayLike, seeds: ArrayLike, first: int) -> Array: ...

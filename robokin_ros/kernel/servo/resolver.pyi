@@ -1,0 +1,14 @@
+from robokin_ros.kernel.kinematics import Kinematics
+from robokin_ros.kernel.numerics.arrays import Array
+
+class Resolver:
+    def __init__(
+        self,
+        chain: Kinematics,
+        limits: Array,
+        size: float,
+        rank: int,
+        steers_turn: bool,
+        turn_is_free: bool,
+        threshold: float,
+    ) -> None: ...

@@ -1,0 +1,92 @@
+"""URDF visuals for a robot that has only dimensions: a drum at each joint, and rods between."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from robokin_ros import transforms
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.geometry import frame_along
+from robokin_ros.model.tree import Joint, Tree
+from robokin_ros.text.xml_elements import Element
+
+_COLOURS = {"metal": "0.75 0.76 0.78 1", "blue": "0.35 0.6 0.8 1", "orange": "0.9 0.55 0.15 1"}
+_ROD_RADIUS = 0.026  # of the arm's length
+_ZERO = np.zeros(3)
+
+
+def numbers_text(values: Iterable[float]) -> str:
+    """As a URDF attribute, with no loss of precision."""
+    return " ".join(repr(float(value) + 0.0).removesuffix(".0") for value in values)
+
+
+def origin_element(pose: Array, decimals: int = 15) -> Element:
+    """The default rounding only turns noise such as 6e-17 into 0."""
+    parts = {"xyz": pose[:3, 3].tolist(), "rpy": transforms.to_rpy(pose).tolist()}
+    return Element(
+        "origin", {key: numbers_text(round(v, decimals) for v in parts[key]) for key in parts}
+    )
+
+
+def materials() -> list[Element]:
+    """Those that the visuals name."""
+    return [
+        Element("material", {"name": name}, [Element("color", {"rgba": rgba})])
+        for name, rgba in _COLOURS.items()
+    ]
+
+
+def link_visuals(tree: Tree) -> dict[str, list[Element]]:
+    """The <visual> elements of each link."""
+    length = sum(math.hypot(*j.origin[:3, 3]) + min(_travel(j), 1) for j in tree.joints.values())
+    radius = _ROD_RADIUS * (length or 1.0)
+    visuals = {}
+    for index, link in enumerate(tree.links):
+        thickness = radius * (1.15 - 0.5 * index / len(tree.links))  # slimmer towards the tip
+        visuals[link] = _link_shapes(tree.joint_above.get(link), tree.joints_below[link], thickness)
+    return visuals
+
+
+def _link_shapes(above: Joint | None, below: list[Joint], radius: float) -> list[Element]:
+    axis = above.axis if above else np.array([0.0, 0.0, 1.0])
+    shapes = []
+    if above is None:
+        shapes.append(_cylinder(-0.3 * radius * axis, 0.3 * radius * axis, 2.6 * radius, "metal"))
+    elif above.moves:
+        shapes.append(_cylinder(-1.7 * radius * axis, 1.7 * radius * axis, 1.4 * radius, "blue"))
+        if _travel(above):  # a bar that reaches back to the parent wherever the slide stands
+            back, ahead = max(above.upper, 0), max(-above.lower, 0)
+            shapes.append(_cylinder(-back * axis, ahead * axis, 0.6 * radius, "metal"))
+    elif not below:
+        shapes.append(_visual(np.eye(4), "sphere", "orange", radius=1.2 * radius))
+    for joint in below:
+        # Along the joint's own axis first, then across, as the links of most arms run.
+        end = joint.origin[:3, 3]
+        bend = (end @ axis) * axis
+        rods = [(a, b) for a, b in ((_ZERO, bend), (bend, end)) if math.dist(a, b) > radius / 10]
+        shapes += (_cylinder(a, b, radius, "metal") for a, b in rods)
+        if len(rods) == 2:
+            shapes.append(_visual(transforms.translation(bend), "sphere", "metal", radius=radius))
+    return shapes
+
+
+def _travel(joint: Joint) -> float:
+    return abs(joint.upper - joint.lower) if joint.kind == "prismatic" else 0.0
+
+
+def _cylinder(start: Array, end: Array, radius: float, material: str) -> Element:
+    length = math.dist(start, end)
+    pose = frame_along((end - start) / length) if length else np.eye(4)
+    pose[:3, 3] = (start + end) / 2
+    return _visual(pose, "cylinder", material, radius=radius, length=length)
+
+
+def _visual(pose: Array, shape: str, material: str, **sizes: float) -> Element:
+    geometry = Element(shape, {key: f"{size:.4g}" for key, size in sizes.items()})
+    parts = [
+        origin_element(pose, decimals=6),
+        Element("geometry", {}, [geometry]),
+        Element("material", {"name": material}),
+    ]
+    return Element("visual", {}, parts)

@@ -1,0 +1,122 @@
+"""The nodes' parameters. Imports no ROS, so that arguments can be checked before a node starts."""
+
+from dataclasses import dataclass
+
+from robokin_ros import transforms
+from robokin_ros.declared_settings import Names, Numbers, Settings, setting
+from robokin_ros.ik.solve import PREFERENCES, TOLERANCE
+from robokin_ros.model.chain import Chain
+from robokin_ros.model.robot import Robot
+from robokin_ros.readers.load import load_robot
+from robokin_ros.readers.urdf_reader import read_urdf
+from robokin_ros.servo.servo_settings import OutputSettings, ServoSettings
+
+_ZEROS = (0.0, 0.0, 0.0)
+
+
+def _joint_state_timeout(default: float) -> float:
+    return setting(default, "A joint's position is unknown once it is this old.", "s", (0.01, 3600))
+
+
+@dataclass(frozen=True)
+class RobotSettings(Settings):
+    """What every node has."""
+
+    robot: str = setting(
+        "", "A URDF, xacro or YAML file, a package:// path, or the name of a bundled robot."
+    )
+    xacro_args: Names = setting((), "Arguments for a xacro robot, each as name:=value.")
+    robot_description: str = setting(
+        "", "URDF text, used if robot is empty. With neither, the topic of this name is used."
+    )
+    base_link: str = setting("", "The chain's first link. Empty: the root.")
+    tip_link: str = setting("", "The chain's last link. Empty: the one the model makes obvious.")
+    tool_xyz: Numbers = setting(
+        _ZEROS, "The tool's position in the tip link.", "m", (-10, 10), length=3
+    )
+    tool_rpy: Numbers = setting(
+        _ZEROS, "The tool's roll, pitch and yaw in the tip link.", "rad", (-6.3, 6.3), length=3
+    )
+    frame_prefix: str = setting("", "Put before each TF frame, as in robot_state_publisher.")
+    child_frame: str = setting("", "The tool's TF frame. Empty: the tip link's name and _fk.")
+
+    def load(self) -> Robot | None:
+        """The robot, or None if it is to come from the topic."""
+        if self.robot:
+            return load_robot(self.robot, xacro_args=self.xacro_args)
+        if self.robot_description:
+            return read_urdf(self.robot_description, "the parameter robot_description")
+        return None
+
+    def chain_of(self, robot: Robot) -> Chain:
+        tool = transforms.from_rpy(self.tool_rpy, self.tool_xyz)
+        return robot.chain(self.base_link, self.tip_link, tool=tool)
+
+
+@dataclass(frozen=True)
+class FkSettings(RobotSettings):
+    joint_state_timeout: float = _joint_state_timeout(2.0)
+
+
+@dataclass(frozen=True)
+class IkSettings(RobotSettings):
+    joint_state_timeout: float = _joint_state_timeout(2.0)
+    default_goal: str = setting(
+        "",
+        "The goal of requests that name none. Empty: the robot's, which is usually pose.",
+        choices=("", "pose", "position", "axis"),
+        live=True,
+    )
+    prefer: str = setting(
+        "seed",
+        "Which solution comes first. With seed, it is the nearest.",
+        choices=PREFERENCES,
+        live=True,
+    )
+    position_tolerance: float = setting(
+        TOLERANCE, "For requests that give none.", "m", (1e-12, 1), live=True
+    )
+    orientation_tolerance: float = setting(
+        TOLERANCE, "For requests that give none.", "rad", (1e-12, 3.2), live=True
+    )
+    max_joint_distance: float = setting(
+        0.0, "For requests that give none. 0: any distance.", "rad or m", (0, 100), live=True
+    )
+    timeout: float = setting(
+        0.0, "For requests that give none. 0: bounded by work alone.", "s", (0, 60), live=True
+    )
+
+
+@dataclass(frozen=True)
+class ServoNodeSettings(ServoSettings, RobotSettings):
+    joint_state_timeout: float = _joint_state_timeout(0.25)
+
+
+@dataclass(frozen=True)
+class SimSettings(OutputSettings, RobotSettings):
+    rate: float = setting(100.0, "Joint states per second.", "Hz", (1, 2000))
+    lag: float = setting(0.0, "The time constant with which the joints follow.", "s", (0, 10))
+    initial_positions: Numbers = setting(
+        (),
+        "One for each joint from base to tip. Empty: a posture far from singularities.",
+        "rad or m",
+        (-1000, 1000),
+    )
+
+
+@dataclass(frozen=True)
+class RvizSettings(RobotSettings):
+    joint_state_timeout: float = _joint_state_timeout(2.0)
+    follow_target: bool = setting(
+        False, "Dragging the target moves the arm. Otherwise it only previews.", live=True
+    )
+    trail_duration: float = setting(10.0, "How long the tool's trail is.", "s", (0, 60), live=True)
+
+
+NODE_SETTINGS: dict[str, type[RobotSettings]] = {
+    "fk_node": FkSettings,
+    "ik_node": IkSettings,
+    "servo_node": ServoNodeSettings,
+    "sim_node": SimSettings,
+    "rviz_node": RvizSettings,
+}

@@ -1,0 +1,61 @@
+"""Present a Settings class as ROS parameters."""
+
+import difflib
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from typing import Any, Generic, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from robokin_ros.declared_settings import Settings, about
+from robokin_ros.errors import RobokinError
+from robokin_ros.nodes.common.node_settings import NODE_SETTINGS
+
+_S = TypeVar("_S", bound=Settings)
+_KNOWN = {
+    *("use_sim_time", "start_type_description_service"),
+    *(declared.name for kind in NODE_SETTINGS.values() for declared in fields(kind)),
+}
+
+
+class Parameters(Generic[_S]):
+    """`values` is always valid: a bad update is refused whole."""
+
+    def __init__(self, node: Node, kind: type[_S], changed: Callable[[], None]) -> None:
+        self._facts = {declared.name: about(declared) for declared in fields(kind)}
+        self._changed = changed
+        # The public way to see every override, misspelt ones too, fails on an empty list.
+        given = {name: p.value for name, p in node._parameter_overrides.items()}
+        self.ignored = [name for name in given if self._is_foreign(name)]
+        self.values = kind(**{name: given[name] for name in given.keys() & self._facts.keys()})
+        for name, facts in self._facts.items():
+            value = getattr(self.values, name)
+            # Dynamic typing lets 100 stand for 100.0; the Settings class checks the rest.
+            descriptor = ParameterDescriptor(
+                description=facts.description,
+                additional_constraints=facts.constraint,
+                read_only=not facts.live,
+                dynamic_typing=True,
+            )
+            value = list(value) if isinstance(value, tuple) else value
+            node.declare_parameter(name, value, descriptor, ignore_override=True)
+        node.add_on_set_parameters_callback(self._update)
+
+    def _is_foreign(self, name: str) -> bool:
+        """Whether a name is for other software that shares the file. A near miss raises."""
+        if name in _KNOWN:
+            return False
+        if near := difflib.get_close_matches(name.lower(), self._facts, n=1, cutoff=0.85):
+            raise RobokinError(f"There is no parameter '{name}'. Did you mean '{near[0]}'?")
+        return True
+
+    def _update(self, parameters: Sequence[Parameter]) -> Any:
+        changes = {p.name: p.value for p in parameters if p.name in self._facts}
+        try:
+            self.values = replace(self.values, **changes)
+        except RobokinError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self._changed()
+        return SetParametersResult(successful=True)

@@ -1,0 +1,127 @@
+"""What the nodes share: parameters, the robot from wherever it comes, joint states, health."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.model.robot import Robot
+from robokin_ros.nodes.common.conversions import LATCHED, POLLED_MEASUREMENTS, nanoseconds
+from robokin_ros.nodes.common.health import ERROR, OK, WARN, Health
+from robokin_ros.nodes.common.node_settings import RobotSettings
+from robokin_ros.nodes.common.parameters import Parameters
+from robokin_ros.nodes.common.polling import polled_subscription
+from robokin_ros.nodes.common.tf_lookup import TfLookup
+from robokin_ros.readers.urdf_reader import read_urdf
+from robokin_ros.state.frames import Frames
+from robokin_ros.state.joint_tracker import JointTracker, NotReadyError
+from robokin_ros.state.tracked_arm import Arm
+
+_S = TypeVar("_S", bound=RobotSettings)
+_FAULT_SHOWN = 5.0  # s
+
+
+class RobotNode(Node, Generic[_S]):
+    """A subclass creates its topics, then calls `find_robot`. `arm` is None until there is one."""
+
+    def __init__(self, name: str, kind: type[_S]) -> None:
+        super().__init__(name)
+        self._declared = Parameters(self, kind, self.on_settings)
+        if ignored := self._declared.ignored:
+            self.get_logger().warning(f"Not parameters of this node: {', '.join(ignored)}.")
+        self.arm: Arm | None = None
+        self.fatal: RobokinError | None = None
+        self.tf = TfLookup(self)
+        # Watchdogs must run while a simulation is paused.
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._description: str | None = None
+        self._fault = ("", 0.0)
+        self._health = Health(self)
+        self.create_timer(0.25, self._report, clock=self.steady_clock)
+
+    @property
+    def settings(self) -> _S:
+        return self._declared.values
+
+    @property
+    def no_robot(self) -> str:
+        return (
+            f"Waiting for a robot on {self.resolve_topic_name('robot_description')}. "
+            "Start robot_state_publisher, or set the parameter 'robot'."
+        )
+
+    def find_robot(self) -> None:
+        if robot := self.settings.load():
+            self.on_robot(robot)
+        else:
+            self.create_subscription(String, "robot_description", self._on_description, LATCHED)
+
+    def polled_joint_states(self) -> Callable[[], None]:
+        """Returns the function that brings the arm's joints up to date. Call it regularly."""
+        qos = POLLED_MEASUREMENTS
+        return polled_subscription(self, JointState, "joint_states", self.on_joint_state, qos)
+
+    def make_arm(self, robot: Robot, timeout: float, more_joints: Sequence[str] = ()) -> Arm:
+        """The configured chain of this robot. Logs what was chosen, and what is in doubt."""
+        chain = self.settings.chain_of(robot)
+        frames = Frames(chain, self.settings.frame_prefix, self.settings.child_frame, self.tf)
+        joints = JointTracker([*robot.joint_names, *more_joints], timeout)
+        self.get_logger().info(
+            f"{robot.name}: {chain.base} to {chain.tip}, joints {', '.join(chain.joint_names)}."
+        )
+        for warning in chain.warnings:
+            self.get_logger().warning(warning)
+        return Arm(robot.name, chain, frames, joints)
+
+    def on_robot(self, robot: Robot) -> None:
+        """The first robot has come, or a different one. A RobokinError ends the node."""
+        raise NotImplementedError
+
+    def on_settings(self) -> None:
+        """A live parameter has changed."""
+
+    def on_joint_state(self, message: Any) -> None:
+        if self.arm:
+            stamp = nanoseconds(message.header.stamp)
+            self.arm.joints.update(
+                message.name, message.position, message.velocity, stamp, time.monotonic()
+            )
+
+    def on_fault(self, error: Exception) -> str:
+        """A callback failed in a way that nobody foresaw. The node carries on."""
+        message = f"Internal error, please report it: {error!r}"
+        self._fault = message, time.monotonic() + _FAULT_SHOWN
+        return message
+
+    def wind_down(self) -> bool:
+        """Called between callbacks once the node must end, until it returns True."""
+        return True
+
+    def condition(self, arm: Arm) -> tuple[bytes, str]:
+        """A diagnostic level and its reason."""
+        try:
+            arm.joints.positions(arm.chain.joint_names, time.monotonic())
+        except NotReadyError as error:
+            return WARN, f"{error} (Topic: {self.resolve_topic_name('joint_states')})"
+        return OK, "Working."
+
+    def _on_description(self, message: Any) -> None:
+        if message.data != self._description:
+            self._description = message.data
+            try:
+                self.on_robot(read_urdf(message.data, self.resolve_topic_name("robot_description")))
+            except RobokinError as error:  # the old model, if any, can no longer be trusted
+                self.fatal = error
+
+    def _report(self) -> None:
+        fault, until = self._fault
+        if time.monotonic() < until:
+            level, message = ERROR, fault
+        else:
+            level, message = self.condition(self.arm) if self.arm else (WARN, self.no_robot)
+        self._health.report(level, message, self.arm.name if self.arm else "")

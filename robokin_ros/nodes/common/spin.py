@@ -1,0 +1,55 @@
+"""Run a node until it is told to end, and let it finish before ROS shuts down."""
+
+import signal
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.exceptions import ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.nodes.common.robot_node import RobotNode
+
+_ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def start_ros(arguments: list[str] | None = None) -> None:
+    """rclpy's own signal handlers are left out: they would close the context before a stop."""
+    try:
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        reason = str(error).partition(", at ")[0]
+        raise RobokinError(
+            f"ROS did not start: {reason}. Check the ROS arguments (-p name:=value for a "
+            "parameter, -r from:=to for a remapping), any parameter file, and ROS_DOMAIN_ID."
+        ) from None
+
+
+def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
+    """Raises a RobokinError if the node cannot go on, after it has wound down."""
+    signals: list[int] = []
+    for number in _ENDING:
+        signal.signal(number, lambda received, _: signals.append(received))
+    start_ros()
+    node, executor = None, SingleThreadedExecutor()
+    try:
+        node = make_node()
+        executor.add_node(node)
+        while not ((signals or node.fatal) and node.wind_down()):
+            try:
+                executor.spin_once()
+            except Exception as error:
+                node.on_fault(error)
+        if node.fatal:
+            raise node.fatal
+    except ParameterException as error:  # one of rclpy's own, such as use_sim_time
+        raise RobokinError(f"{error}. Correct the parameter.") from None
+    finally:
+        for number in _ENDING:  # Ctrl-C under ros2 launch arrives twice
+            signal.signal(number, signal.SIG_IGN)
+        executor.shutdown()
+        if node:
+            node.destroy_node()
+        rclpy.try_shutdown()

@@ -1,0 +1,49 @@
+"""Frames outside the robot's model, through tf2_ros where that is installed."""
+
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.time import Time
+
+from robokin_ros.errors import UnknownFrameError
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.nodes.common.conversions import nanoseconds, read_transform
+
+_OLDEST = 1.0  # s; a moving frame that was last heard of before that may be anywhere
+
+
+class TfLookup:
+    """Listens only from `start` or the first question on, since a busy /tf costs time."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._listener: Any = None
+        try:
+            import tf2_ros
+        except ImportError:
+            self._tf2: Any = None
+        else:
+            self._tf2 = tf2_ros
+
+    def start(self) -> None:
+        if self._tf2 and not self._listener:
+            self._listener = self._tf2.TransformListener(self._tf2.Buffer(), self._node)
+            self._heard = self._node.get_clock().now()
+
+    def __call__(self, base: str, frame: str) -> Array:
+        """(4, 4): the latest pose of `frame` in `base`. Never waits."""
+        if not self._tf2:
+            raise UnknownFrameError("Other TF frames need tf2_ros, which is not installed.")
+        self.start()
+        now = self._node.get_clock().now()
+        if now < self._heard:  # a looping bag or a restarted simulation
+            self._listener.buffer.clear()
+        self._heard = now
+        try:
+            found = self._listener.buffer.lookup_transform(base, frame, Time())
+        except self._tf2.TransformException:
+            raise UnknownFrameError(f"Nor does TF connect it to '{base}'.") from None
+        stamp = nanoseconds(found.header.stamp)  # zero for a static transform
+        if stamp and now.nanoseconds - stamp > _OLDEST * 1e9:
+            raise UnknownFrameError(f"TF has nothing on it from the last {_OLDEST:g} s.")
+        return read_transform(found.transform.translation, found.transform.rotation)

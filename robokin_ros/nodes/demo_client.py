@@ -1,0 +1,133 @@
+"""A blocking client of the nodes, for the demo: what any user's program would do."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import TwistStamped
+from rclpy.executors import SingleThreadedExecutor
+from robokin_interfaces.msg import ServoStatus
+from robokin_interfaces.srv import SolveIK
+from sensor_msgs.msg import JointState
+from tf2_msgs.msg import TFMessage
+
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.nodes.common.conversions import (
+    nanoseconds,
+    read_transform,
+    write_pose,
+    write_twist,
+)
+from robokin_ros.nodes.common.spin import start_ros
+from robokin_ros.servo.status import Code
+
+_AT_REST = (Code.IDLE, Code.COMMAND_TIMEOUT, Code.CLOCK_FAULT)
+_HELD_UP = 0.08  # s later than due
+
+
+class GaveUpError(Exception):
+    """A node ended, or did not answer in time."""
+
+
+class Answer(NamedTuple):
+    q: Array | None
+    message: str
+
+
+class ArmClient:
+    """A context manager. Its waits raise GaveUpError once `in_time` returns False."""
+
+    def __init__(self, namespace: str, joints: list[str], in_time: Callable[[], bool]) -> None:
+        self._prefix, self._joints, self._in_time = f"{namespace}/", joints, in_time
+        self.poses: list[Array] = []  # every pose of the tool that /tf has given
+        self.code = Code.NO_ROBOT
+        self._pose_stamp = 0
+        self._faulted = False
+        self._status_times: list[float] = []
+        self._states: deque[Any] = deque(maxlen=100)
+        start_ros([])
+        self._node = node = rclpy.create_node("demo", namespace=namespace)
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        node.create_subscription(JointState, "joint_states", lambda m: self._states.append(m), 10)
+        node.create_subscription(TFMessage, "/tf", self._on_tf, 100)
+        node.create_subscription(ServoStatus, "servo_node/status", self._on_status, 10)
+        self._twists = node.create_publisher(TwistStamped, "servo_node/delta_twist_cmds", 1)
+        self._solver = node.create_client(SolveIK, "solve_ik")
+
+    def __enter__(self) -> "ArmClient":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._executor.shutdown()
+        self._node.destroy_node()
+        rclpy.try_shutdown()
+
+    def wait(self, what: str, done: Callable[[], object]) -> None:
+        while not done():
+            if not self._in_time():
+                raise GaveUpError(f"gave up waiting for {what}.")
+            self._executor.spin_once(timeout_sec=0.002)
+
+    def joints_and_pose(self) -> tuple[Array, Array]:
+        """A joint state (n,), and the pose (4, 4) on /tf that has its stamp."""
+
+        def matching() -> Any:
+            stamped = (s for s in self._states if nanoseconds(s.header.stamp) == self._pose_stamp)
+            return next(stamped, None)
+
+        self.wait("the tool on /tf", matching)
+        return self._in_order(matching()), self.poses[-1]
+
+    def solve_ik(self, target: Array) -> Answer:
+        self.wait("the service solve_ik", self._solver.service_is_ready)
+        request = SolveIK.Request()
+        write_pose(target, request.target.pose.position, request.target.pose.orientation)
+        future = self._solver.call_async(request)
+        self.wait("an answer from solve_ik", future.done)
+        reply = future.result()
+        q = self._in_order(reply.solutions[0]) if reply.success else None
+        return Answer(q, reply.message)
+
+    def stream(self, twist_at: Callable[[float], Array], duration: float) -> bool:
+        """Send a twist (6,) in base axes at 100 Hz, then wait until the servo has stopped.
+
+        Returns whether the computer held up this client or a node on the way.
+        """
+        self.wait("the servo", lambda: self.code in _AT_REST)
+        self.wait("the servo's subscription", self._twists.get_subscription_count)
+        sent, message = [time.monotonic()], TwistStamped()
+        self._status_times.clear()
+        self._faulted = False
+
+        def send() -> None:
+            sent.append(time.monotonic())
+            write_twist(twist_at(min(sent[-1] - sent[0], duration)), message.twist)
+            self._twists.publish(message)
+
+        timer = self._node.create_timer(0.01, send)
+        self.wait("the end of the motion", lambda: sent[-1] > sent[0] + duration + 0.05)
+        timer.cancel()
+        held_up = self._faulted or np.diff(sent).max() > _HELD_UP
+        held_up = held_up or np.diff(self._status_times).max(initial=0) > 0.1 + _HELD_UP
+        self.wait("the servo to stop", lambda: self.code is Code.IDLE or self.code >= Code.NO_ROBOT)
+        return bool(held_up)
+
+    def _in_order(self, state: Any) -> Array:
+        return np.array([state.position[state.name.index(name)] for name in self._joints])
+
+    def _on_tf(self, message: Any) -> None:
+        for found in message.transforms:
+            if found.child_frame_id.startswith(self._prefix):
+                self._pose_stamp = nanoseconds(found.header.stamp)
+                self.poses.append(
+                    read_transform(found.transform.translation, found.transform.rotation)
+                )
+
+    def _on_status(self, message: Any) -> None:
+        self._faulted |= self.code != message.code and message.code >= Code.NO_ROBOT
+        self.code = Code(message.code)
+        self._status_times.append(nanoseconds(message.header.stamp) / 1e9)

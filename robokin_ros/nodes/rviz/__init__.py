@@ -1,0 +1,1 @@
+"""rviz_node, what it draws, and the view that shows it."""

@@ -1,0 +1,96 @@
+"""The markers that rviz_node draws. Positions are in the base frame, and `size` is the arm's."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from rclpy.duration import Duration
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker
+
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.nodes.common.conversions import write_pose
+from robokin_ros.servo.status import Code
+
+Colour = tuple[float, float, float]
+GREEN, AMBER, RED = (0.1, 0.8, 0.3), (1.0, 0.7, 0.0), (0.9, 0.1, 0.1)
+_WHITE, _BLUE, _VIOLET = (1.0, 1.0, 1.0), (0.2, 0.5, 1.0), (0.7, 0.4, 1.0)
+_WELL_CLEAR = 0.1  # the singularity distance from which the ellipsoid is green
+# Each marker is sent again while it holds, so one that no longer does fades by itself.
+_LIFETIME = Duration(seconds=0.5).to_msg()
+
+
+def marker(name: str, kind: int, scale: Iterable[float], colour: Colour, alpha: float) -> Marker:
+    x, y, z = map(float, scale)
+    r, g, b = map(float, colour)
+    return Marker(
+        ns=name,
+        type=kind,
+        scale=Vector3(x=x, y=y, z=z),
+        color=ColorRGBA(r=r, g=g, b=b, a=alpha),
+        lifetime=_LIFETIME,
+    )
+
+
+def tool_axes(tool: Array, size: float) -> Marker:
+    axes = marker("tool", Marker.LINE_LIST, (0.006 * size, 0, 0), _WHITE, 1.0)
+    write_pose(tool, axes.pose.position, axes.pose.orientation)
+    for r, g, b in np.eye(3).tolist():
+        axes.points += _points(np.array([[0, 0, 0], [r, g, b]]) * 0.1 * size)
+        axes.colors += [ColorRGBA(r=r, g=g, b=b, a=1.0)] * 2
+    return axes
+
+
+def ellipsoid(tool: Array, linear: Array, singularity_distance: float, size: float) -> Marker:
+    """The tool's velocities for joint rates of length one; `linear` (3, n) has no units."""
+    directions, values, _ = np.linalg.svd(linear)
+    values = np.r_[values, 0, 0][:3]
+    pose = tool.copy()
+    pose[:3, :3] = directions * np.sign(np.linalg.det(directions))
+    clear = singularity_distance / _WELL_CLEAR
+    r, g, b = (
+        np.interp(clear, (0.2, 0.6, 1), part) for part in zip(RED, AMBER, GREEN, strict=True)
+    )
+    # RViz refuses a zero scale, which a planar arm would give.
+    diameters = np.maximum(0.4 * values, 0.002) * size
+    shape = marker("manipulability", Marker.SPHERE, diameters, (r, g, b), 0.35)
+    write_pose(pose, shape.pose.position, shape.pose.orientation)
+    return shape
+
+
+def twist_arrows(origin: Array, twist: Array, size: float) -> list[Marker]:
+    """The way that one second would take the tool, and the axis of its turn."""
+    arrows = []
+    for number, (vector, colour) in enumerate(
+        [(twist[:3], _BLUE), (twist[3:] * size / 4, _VIOLET)]
+    ):
+        if 1e-6 < math.hypot(*vector) < 1e6:
+            arrow = marker("twist", Marker.ARROW, (0.01 * size, 0.025 * size, 0), colour, 1.0)
+            arrow.id, arrow.points = number, _points(np.array([origin, origin + vector]))
+            arrows.append(arrow)
+    return arrows
+
+
+def status_text(code: Code, size: float) -> Marker:
+    colour = _WHITE if code <= Code.MOVING else AMBER if code < Code.NO_ROBOT else RED
+    if code is Code.COMMAND_TIMEOUT:  # how every motion ends
+        colour = _WHITE
+    text = marker("status", Marker.TEXT_VIEW_FACING, (0, 0, 0.05 * size), colour, 1.0)
+    text.text, text.pose.position.z = code.name, 1.1 * size
+    return text
+
+
+def ghost_arms(skeletons: Iterable[Array], size: float) -> list[Marker]:
+    """`skeletons`, each (m, 3): the link origins of each IK branch, the nearest first."""
+    ghosts = []
+    for number, skeleton in enumerate(skeletons):
+        colour, alpha = (GREEN, 0.6) if number == 0 else (_BLUE, 0.3)
+        ghost = marker("ik_branches", Marker.LINE_STRIP, (0.015 * size, 0, 0), colour, alpha)
+        ghost.id, ghost.points = number, _points(skeleton)
+        ghosts.append(ghost)
+    return ghosts
+
+
+def _points(rows: Array) -> list[Point]:
+    return [Point(x=x, y=y, z=z) for x, y, z in rows.tolist()]

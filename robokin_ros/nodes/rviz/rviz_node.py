@@ -1,0 +1,168 @@
+"""What RViz shows of the kinematics, and a target to drag."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Path
+from robokin_interfaces.msg import ServoStatus
+from visualization_msgs.msg import MarkerArray
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.ik.solve import solve_ik_all
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.mobility import Mobility
+from robokin_ros.model.robot import Robot
+from robokin_ros.nodes.common.conversions import NEWEST_ONLY, read_twist, write_pose
+from robokin_ros.nodes.common.node_settings import RvizSettings
+from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.nodes.rviz import markers
+from robokin_ros.nodes.rviz.draggable_target import DraggableTarget
+from robokin_ros.pictures.skeleton import skeletons
+from robokin_ros.servo.commands import PoseCommand, TwistCommand
+from robokin_ros.servo.status import Code
+from robokin_ros.state.joint_tracker import NotReadyError
+from robokin_ros.state.tracked_arm import Arm
+
+_PERIOD = 0.05  # s; well inside the servo's command_timeout
+_FRESH = 0.5  # s for which a twist or a status is shown
+_LONGEST_FOLLOW = 10.0  # s after the last drag, should the arm never arrive
+_ARRIVED = 1e-4  # m and rad
+_LONGEST_SEARCH = 0.03  # s, so that drawing keeps its pace
+
+
+class RvizNode(RobotNode[RvizSettings]):
+    def __init__(self) -> None:
+        super().__init__("rviz_node", RvizSettings)
+        self._markers_out = self.create_publisher(MarkerArray, "~/markers", 5)
+        self._trail_out = self.create_publisher(Path, "~/trail", 5)
+        self._targets_out = self.create_publisher(PoseStamped, "servo_node/pose_target_cmds", 1)
+        self._draggable = DraggableTarget(self, self._on_drag)
+        self._twist = TwistCommand([0.0] * 6, ""), -math.inf
+        self._status = Code.NO_ROBOT, -math.inf
+        self._read_joints = self.polled_joint_states()
+        self.create_subscription(ServoStatus, "servo_node/status", self._on_status, 10)
+        self.create_subscription(Twist, "servo_node/cmd_vel", self._on_twist, NEWEST_ONLY)
+        self.create_subscription(
+            TwistStamped, "servo_node/delta_twist_cmds", self._on_stamped, NEWEST_ONLY
+        )
+        self.find_robot()
+        self.create_timer(_PERIOD, self._tick, clock=self.steady_clock)
+
+    def on_robot(self, robot: Robot) -> None:
+        self.arm = self.make_arm(robot, self.settings.joint_state_timeout)
+        self._mobility = Mobility(self.arm.chain)
+        self._trail: deque[tuple[float, Any]] = deque()
+        self._target: Array | None = None  # until it is dragged, it rides on the tool
+        self._unsolved = False
+        self._colour = markers.GREEN
+        self._ghosts: list[Any] = []
+        self._follow_until = -math.inf
+
+    def on_settings(self) -> None:
+        self._follow_until = -math.inf  # turning following on must not start a motion
+
+    def _on_stamped(self, message: Any) -> None:
+        self._on_twist(message.twist, message.header.frame_id)
+
+    def _on_twist(self, message: Any, frame: str = "") -> None:
+        self._twist = TwistCommand(read_twist(message), frame), time.monotonic()
+
+    def _on_status(self, message: Any) -> None:
+        code = Code(message.code)
+        if code >= Code.NO_ROBOT and code not in (self._status[0], Code.COMMAND_TIMEOUT):
+            self._follow_until = -math.inf  # after a fault, the user decides to go on
+        self._status = code, time.monotonic()
+
+    def _on_drag(self, pose: Array, frame: str) -> None:
+        if arm := self.arm:
+            if not arm.frames.is_base(frame):
+                pose = arm.frames.pose(frame, self._measure) @ pose
+            self._target, self._unsolved = pose, True
+            ready = self._status[0] not in (Code.PAUSED, Code.NO_JOINT_STATES, Code.NO_ROBOT)
+            if self.settings.follow_target and ready:
+                self._follow_until = time.monotonic() + _LONGEST_FOLLOW
+
+    def _measure(self, names: Sequence[str]) -> list[float]:
+        if self.arm is None:
+            raise NotReadyError(self.no_robot)
+        return self.arm.joints.positions(names, time.monotonic())
+
+    def _tick(self) -> None:
+        self._read_joints()
+        if (arm := self.arm) is None:
+            return
+        now, size = time.monotonic(), self._mobility.size
+        code, heard = self._status
+        drawn = [markers.status_text(code, size)] if now - heard < _FRESH else []
+        try:
+            q = self._measure(arm.chain.joint_names)
+        except NotReadyError:  # reported by condition()
+            self._follow_until = -math.inf
+        else:
+            tool = arm.chain.fk(q)
+            self._update_target(arm, q, tool, now)
+            self._extend_trail(arm, tool, now)
+            drawn += self._tool_markers(arm, q, tool, now) + self._ghosts
+        for marker in drawn:
+            marker.header.frame_id = arm.frames.base
+        self._markers_out.publish(MarkerArray(markers=drawn))
+
+    def _tool_markers(self, arm: Arm, q: list[float], tool: Array, now: float) -> list[Any]:
+        mobility, size = self._mobility, self._mobility.size
+        drawn = [
+            markers.tool_axes(tool, size),
+            markers.ellipsoid(tool, mobility.matrix(q)[:3], mobility.singularity_distance(q), size),
+        ]
+        command, heard = self._twist
+        if now - heard < _FRESH and np.isfinite(command.twist).all():
+            # The servo reports a frame that is unknown.
+            with suppress(RobokinError):
+                twist = np.array(command.in_base(arm.frames, self._measure))
+                drawn += markers.twist_arrows(tool[:3, 3], twist, size)
+        return drawn
+
+    def _update_target(self, arm: Arm, q: list[float], tool: Array, now: float) -> None:
+        target = self._target
+        if target is not None and self._unsolved:
+            self._unsolved = False
+            self._solve(arm, target, q)
+        shown = tool if target is None else target
+        self._draggable.show(shown, arm.frames.base, self._mobility.size, self._colour)
+        if target is not None and now < self._follow_until:
+            remaining = PoseCommand(target).error_from(tool, arm.chain.default_goal != "position")
+            if self._colour is markers.RED or np.abs(remaining).max() < _ARRIVED:
+                self._follow_until = -math.inf
+            else:
+                message = PoseStamped()
+                message.header.frame_id = arm.frames.base
+                write_pose(target, message.pose.position, message.pose.orientation)
+                self._targets_out.publish(message)
+
+    def _solve(self, arm: Arm, target: Array, q: list[float]) -> None:
+        """Green: the target can be reached. Amber: only its position. Red: neither."""
+        chain = arm.chain
+        self._colour, self._ghosts = markers.RED, []
+        for goal, colour in ((chain.default_goal, markers.GREEN), ("position", markers.AMBER)):
+            if found := solve_ik_all(chain, target, q, goal, timeout=_LONGEST_SEARCH):
+                shown = found.q if colour is markers.GREEN else found.q[:1]
+                self._colour, lines = colour, [s.points for s in skeletons(chain, shown)]
+                self._ghosts = markers.ghost_arms(lines, self._mobility.size)
+                return
+
+    def _extend_trail(self, arm: Arm, tool: Array, now: float) -> None:
+        point = PoseStamped()
+        point.header.frame_id = arm.frames.base
+        write_pose(tool, point.pose.position, point.pose.orientation)
+        trail = self._trail
+        if not trail or point.pose.position != trail[-1][1].pose.position:
+            trail.append((now, point))
+        while len(trail) > 1 and now - trail[0][0] > self.settings.trail_duration:
+            trail.popleft()
+        if self._trail_out.get_subscription_count():
+            self._trail_out.publish(Path(header=point.header, poses=[p for _, p in trail]))

@@ -1,0 +1,1 @@
+"""servo_node, and its link to the controller."""

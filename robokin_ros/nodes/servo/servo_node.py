@@ -1,0 +1,181 @@
+"""Cartesian commands in; joint commands out. The logic is in robokin_ros.servo."""
+
+import math
+import time
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from robokin_interfaces.msg import ServoStatus
+from std_srvs.srv import SetBool
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.model.robot import Robot
+from robokin_ros.nodes.common.conversions import NEWEST_ONLY, read_pose, read_twist
+from robokin_ros.nodes.common.health import OK, WARN
+from robokin_ros.nodes.common.node_settings import ServoNodeSettings
+from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.nodes.servo.controller import Controller
+from robokin_ros.servo.machine import Servo, State
+from robokin_ros.servo.status import Code, Status
+from robokin_ros.state.tracked_arm import Arm
+
+_STATUS_PERIOD = 0.1  # s, while the code stays the same
+_LONGEST_WIND_DOWN = 3.0  # s; `ros2 launch` escalates its signal after five
+_UNREMARKABLE = (
+    *(Code.IDLE, Code.MOVING, Code.JOINT_ACCELERATION_LIMIT),
+    *(Code.COMMAND_TIMEOUT, Code.PAUSED, Code.SHUTDOWN),
+)
+_MODEL_CHANGED = Status(Code.MODEL_CHANGED, "Stopped for a new robot_description.")
+_SHUTDOWN = Status(Code.SHUTDOWN, "Shutting down.")
+
+
+class ServoNode(RobotNode[ServoNodeSettings]):
+    def __init__(self) -> None:
+        super().__init__("servo_node", ServoNodeSettings)
+        self._servo: Servo | None = None
+        self._successor: tuple[Arm, Servo] | None = None
+        self._paused = False
+        self._halt_at = math.inf
+        self._controller = Controller(self, self.settings)
+        self._status_out = self.create_publisher(ServoStatus, "~/status", 10)
+        self._status = ServoStatus()
+        self._status_due = 0.0
+        self.find_robot()
+        if self.settings.output == "velocity":
+            self.get_logger().warning(
+                "Velocity output: if this process is killed or loses its link, the controller "
+                "keeps its last velocity. Prefer position output, or give the driver a timeout."
+            )
+        self._read_joints = self.polled_joint_states()
+        self.create_subscription(TwistStamped, "~/delta_twist_cmds", self._on_stamped, NEWEST_ONLY)
+        self.create_subscription(Twist, "~/cmd_vel", self._on_twist, NEWEST_ONLY)
+        self.create_subscription(PoseStamped, "~/pose_target_cmds", self._on_pose, NEWEST_ONLY)
+        self.create_service(SetBool, "~/pause_servo", self._on_pause)
+        self.create_timer(1 / self.settings.rate, self._tick, clock=self.steady_clock)
+
+    def on_robot(self, robot: Robot) -> None:
+        settings = self.settings
+        arm = self.make_arm(robot, settings.joint_state_timeout, settings.controller_joints)
+        self._successor = arm, Servo(arm, settings)
+        if extra := self._successor[1].layout.extra:
+            self.get_logger().info(f"Not in the chain, and held still: {', '.join(extra)}.")
+        if self._servo:
+            self._servo.retire(_MODEL_CHANGED)
+        else:
+            self._hand_over()
+
+    def on_settings(self) -> None:
+        if self._servo and self.arm:
+            settings, log = self.settings, self.get_logger()
+            self._servo.update_settings(settings)
+            # ROS drops a file's section for a misspelt node in silence, so say what holds.
+            log.info(
+                f"{settings.output} commands on {self._controller.topic}, at most "
+                f"{settings.max_linear_speed:g} m/s and {settings.max_angular_speed:g} rad/s."
+            )
+            if settings.command_frame and settings.command_frame not in self.arm.frames:
+                log.warning(
+                    f"command_frame '{settings.command_frame}' is no link; TF must give it."
+                )
+
+    def on_fault(self, error: Exception) -> str:
+        message = super().on_fault(error)
+        if self._servo:
+            self._servo.halt(Status(Code.INTERNAL_ERROR, message))
+        return message
+
+    def wind_down(self) -> bool:
+        if self._servo is None:
+            return True
+        now = time.monotonic()
+        self._successor = None
+        self._halt_at = min(self._halt_at, now + _LONGEST_WIND_DOWN)
+        self._servo.retire(_SHUTDOWN)
+        if now > self._halt_at:
+            self._servo.halt(_SHUTDOWN)
+        if self._servo.state is not State.IDLE:
+            return False
+        self._publish_status(_SHUTDOWN, now)
+        self._controller.flush()
+        return True
+
+    def condition(self, arm: Arm) -> tuple[bytes, str]:
+        code, message, _ = self._current_status()
+        if code is Code.NO_JOINT_STATES:
+            return WARN, f"{message} (Topic: {self.resolve_topic_name('joint_states')})"
+        if code in _UNREMARKABLE and not self._controller.is_listening:
+            return WARN, (
+                f"Waiting for a controller: nothing listens on {self._controller.topic}. "
+                "Remap it to the controller's topic, and check the parameter 'output'."
+            )
+        return (OK if code in _UNREMARKABLE else WARN), message
+
+    def _on_stamped(self, message: Any) -> None:
+        self._on_twist(message.twist, message.header.frame_id)
+
+    def _on_twist(self, message: Any, frame: str = "") -> None:
+        if servo := self._servo_for_command():
+            servo.command_twist(read_twist(message), frame, time.monotonic())
+
+    def _on_pose(self, message: Any) -> None:
+        if servo := self._servo_for_command():
+            try:
+                pose = read_pose(message.pose, servo.heeds_orientation)
+            except RobokinError as error:
+                servo.refuse(error)
+            else:
+                servo.command_pose(pose, message.header.frame_id, time.monotonic())
+
+    def _servo_for_command(self) -> Servo | None:
+        if self._servo and self._servo.state is State.IDLE:
+            self._read_joints()  # a motion starts from the very latest
+        return self._servo
+
+    def _on_pause(self, request: Any, response: Any) -> Any:
+        self._paused = request.data
+        if self._servo:
+            self._servo.paused = self._paused
+        response.success = True
+        response.message = "Paused." if self._paused else "Ready for commands."
+        return response
+
+    def _tick(self) -> None:
+        self._read_joints()
+        now = time.monotonic()
+        if servo := self._servo:
+            self._step(servo, now)
+        status = self._current_status()
+        if status.code != self._status.code or now >= self._status_due:
+            self._publish_status(status, now)
+        if self._successor and servo and servo.state is State.IDLE:
+            self._hand_over()
+
+    def _step(self, servo: Servo, now: float) -> None:
+        clock, controller = self.get_clock(), self._controller
+        servo.controller_ready = controller.is_reconnected()
+        values = servo.step(now, clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else now)
+        if values is not None:
+            controller.send(servo.layout.names, values)
+        # After a cut, a late position would be a jump. A late zero velocity is still wanted.
+        elif servo.is_cut_off(now) and self.settings.output != "velocity":
+            controller.discard_undelivered()
+
+    def _hand_over(self) -> None:
+        if self._successor:
+            (self.arm, self._servo), self._successor = self._successor, None
+            self._servo.paused = self._paused
+            self.on_settings()
+
+    def _current_status(self) -> Status:
+        return self._servo.status if self._servo else Status(Code.NO_ROBOT, self.no_robot)
+
+    def _publish_status(self, status: Status, now: float) -> None:
+        message = self._status
+        message.header.stamp = self.get_clock().now().to_msg()
+        message.code, message.message = int(status.code), status.message
+        message.speed_scale = float(status.speed_scale)
+        message.singularity_distance = (
+            self._servo.singularity_distance(now) if self._servo else math.nan
+        )
+        self._status_out.publish(message)
+        self._status_due = now + _STATUS_PERIOD

@@ -1,0 +1,83 @@
+"""Find a robot's file and hand it to the right reader."""
+
+import os
+from pathlib import Path
+from urllib.parse import unquote
+
+from robokin_ros.errors import RobokinError, listing
+from robokin_ros.model.robot import Robot
+from robokin_ros.readers.urdf_reader import read_urdf
+from robokin_ros.readers.xacro_reader import XacroArgs, parse_xacro_args, read_xacro
+from robokin_ros.readers.yaml_reader import read_yaml
+from robokin_ros.text.decoding import read_text
+from robokin_ros.text.packages import find_package
+from robokin_ros.text.xml_elements import MOST_XML_BYTES
+from robokin_ros.text.yaml_fields import MOST_YAML_BYTES
+
+
+def load_robot(source: str | os.PathLike[str], *, xacro_args: XacroArgs | None = None) -> Robot:
+    """Load a URDF, xacro or YAML file, by path or as package://..., or a bundled robot by name.
+
+    `xacro_args` is a mapping, or a list of "name:=value" strings. A xacro file is a program:
+    load only those that you trust.
+    """
+    path = _locate(source)
+    suffix = path.suffix.lower()
+    arguments = {} if xacro_args is None else parse_xacro_args(xacro_args)
+    if path.name.lower().endswith((".xacro", ".xacro.urdf", ".xacro.xml")):
+        return read_xacro(path, arguments)
+    if arguments:
+        raise RobokinError(
+            f"{path} takes no xacro arguments ({listing(arguments)}), since its name does not "
+            "end in .xacro. Remove them, or rename the file."
+        )
+    if suffix in (".yaml", ".yml"):
+        return read_yaml(read_text(path, MOST_YAML_BYTES), str(path))
+    text = read_text(path, MOST_XML_BYTES)
+    if suffix == ".urdf" or text.lstrip().startswith("<"):  # a pipe has no suffix
+        return read_urdf(text, str(path))
+    raise RobokinError(
+        f"{path} is not a kind of robot file. Its name must end in .urdf, .xacro or .yaml."
+    )
+
+
+def _bundled_robots() -> dict[str, Path]:
+    # Found from this file, since AMENT_PREFIX_PATH is unset on the ROS wheels.
+    package = Path(__file__).resolve().parents[1]
+    for folder in (package.parent, *(prefix / "share/robokin_ros" for prefix in package.parents)):
+        if (folder / "config/robots").is_dir():
+            files = [*folder.glob("config/robots/*.yaml"), *folder.glob("urdf/*.urdf")]
+            return dict(sorted((file.stem, file) for file in files))
+    return {}
+
+
+def _locate(source: object) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise RobokinError(f"The robot must be a path or a name, not {type(source).__name__}.")
+    name = os.fsdecode(source)
+    if name.lstrip("\ufeff \t\r\n").startswith("<"):
+        raise RobokinError(
+            "The robot must be a path or a name, not XML. Save the URDF to a file, or give it "
+            "to a node as robot_description."
+        )
+    bundled = _bundled_robots()
+    if name in bundled:
+        return bundled[name]
+    if name.startswith("package://"):
+        package, _, inside = name.removeprefix("package://").partition("/")
+        folder = find_package(package, Path.cwd())
+        if not os.path.exists(file := folder / inside.lstrip("/")):
+            raise RobokinError(
+                f"The package '{package}' in {folder} has no file '{inside}'. "
+                "Check the path, and that the package installs the file."
+            )
+        return file
+    path = os.path.expanduser(name)
+    if name.startswith("file://"):
+        path = unquote(name.removeprefix("file://"))
+    if not os.path.exists(path):
+        raise RobokinError(
+            f"There is no file '{name}'{'' if os.path.isabs(path) else ' in ' + os.getcwd()}. "
+            f"Give the path of a robot file, or a bundled robot: {listing(bundled)}."
+        )
+    return Path(path)

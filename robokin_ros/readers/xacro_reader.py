@@ -1,0 +1,73 @@
+"""Read a robot from xacro.
+
+The xacro library keeps its state in globals, prints, and evaluates the file's expressions, which
+need not end. So it runs in a process of its own, with a time limit.
+"""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.model.robot import Robot
+from robokin_ros.readers.urdf_reader import read_urdf
+
+XacroArgs = Mapping[str, object] | Iterable[str]
+
+_MOST_SECONDS = 20
+_START_WORKER = (
+    "import sys; sys.path[:] = sys.argv[1:]; "
+    "from robokin_ros.readers.xacro_worker import main; main()"
+)
+
+
+def parse_xacro_args(given: XacroArgs) -> dict[str, str]:
+    """From a mapping, or from "name:=value" strings, of which empty ones are skipped."""
+    if isinstance(given, Mapping):
+        # xacro files compare with 'true', as launch files spell it.
+        return {str(k): str(v).lower() if isinstance(v, bool) else str(v) for k, v in given.items()}
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise RobokinError(
+            f"xacro_args must be a mapping or a list of 'name:=value' strings, not {given!r}."
+        )
+    arguments: dict[str, str] = {}
+    for entry in given:
+        if entry == "":  # ROS has no way to write an empty list parameter
+            continue
+        name, separator, value = (part.strip() for part in str(entry).partition(":="))
+        if not name or not separator:
+            raise RobokinError(f"The xacro argument {entry!r} must be written name:=value.")
+        if arguments.setdefault(name, value) != value:
+            raise RobokinError(f"The xacro argument '{name}' is given two values. Remove one.")
+    return arguments
+
+
+def read_xacro(path: Path, arguments: dict[str, str]) -> Robot:
+    """Expand the file, and read the URDF that it gives."""
+    try:
+        worker = subprocess.run(
+            [sys.executable, "-X", "utf8", "-c", _START_WORKER, *map(str, sys.path)],
+            input=json.dumps([str(path.parent.resolve() / path.name), arguments]).encode(),
+            capture_output=True,
+            timeout=_MOST_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        raise RobokinError(
+            f"{path}: xacro did not finish in {_MOST_SECONDS} s. Look for a runaway macro or "
+            "expression, or expand the file beforehand and load the URDF."
+        ) from None
+    except OSError as error:
+        raise RobokinError(f"{path}: Python could not be started for xacro: {error}.") from None
+    try:
+        reply = json.loads(worker.stdout)
+    except ValueError:
+        said = worker.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise RobokinError(
+            f"{path}: xacro could not run ({said or f'exit status {worker.returncode}'}). "
+            "Check that it is installed, or expand the file beforehand and load the URDF."
+        ) from None
+    if "error" in reply:
+        raise RobokinError(f"{path}: {reply['error']}")
+    return read_urdf(reply["urdf"], f"{path} (expanded)", reply["warnings"])

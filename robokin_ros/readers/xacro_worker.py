@@ -1,0 +1,123 @@
+"""The process in which xacro runs. It takes a request on stdin and replies on stdout, in JSON."""
+
+import contextlib
+import io
+import json
+import resource
+import sys
+from pathlib import Path
+from typing import Any
+from xml.dom import minidom
+
+import xacro
+from xacro import substitution_args
+
+from robokin_ros.errors import RobokinError, suggestion
+from robokin_ros.text.decoding import read_text, require_size
+from robokin_ros.text.packages import find_package
+from robokin_ros.text.xml_elements import MOST_XML_BYTES, parse_xml, write_xml
+
+_MOST_MACRO_CALLS = 10_000
+_MOST_MORE_MEMORY = 1 << 30
+
+
+class _Arguments(dict[str, str]):
+    """Notes the names that the file declares or reads."""
+
+    def __init__(self, given: dict[str, str]) -> None:
+        super().__init__(given)
+        self.known: set[str] = set()
+
+    def __contains__(self, name: object) -> bool:
+        self.known.add(str(name))
+        return super().__contains__(name)
+
+    def __getitem__(self, name: str) -> str:
+        self.known.add(name)
+        return super().__getitem__(name)
+
+
+def main() -> None:
+    file, given = json.load(sys.stdin)
+    _limit_memory()
+    _adapt_xacro(Path(file))
+    arguments = _Arguments(given)
+    reply: dict[str, object]
+    try:
+        with (
+            contextlib.redirect_stdout(io.StringIO()),
+            contextlib.redirect_stderr(io.StringIO()) as said,
+        ):
+            urdf = xacro.process_file(file, mappings=arguments).toprettyxml(indent="  ")
+        require_size("its expansion", len(urdf), MOST_XML_BYTES)
+        warnings = [
+            f"The xacro argument '{name}' is not used. "
+            + (suggestion(name, sorted(arguments.known)) if arguments.known else "Remove it.")
+            for name in given
+            if name not in arguments.known
+        ]
+        warnings += (
+            f"xacro says: {line.partition(': ')[2]}"
+            for line in dict.fromkeys(said.getvalue().splitlines())
+            if line.startswith(("warning: ", "error: "))
+        )
+        reply = {"urdf": urdf, "warnings": warnings}
+    except Exception as error:  # the file's expressions can raise anything
+        reply = {"error": _explain(error, file)}
+    json.dump(reply, sys.stdout)
+
+
+def _limit_memory() -> None:
+    with contextlib.suppress(OSError, ValueError):  # not Linux, or a lower limit is in force
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + _MOST_MORE_MEMORY,) * 2)
+
+
+def _adapt_xacro(top: Path) -> None:
+    """Have xacro read files and find packages as the rest of this package does, and count."""
+    own_parse, own_eval_all = xacro.parse, xacro.eval_all
+    packages: dict[str, str] = {}
+    calls = 0
+
+    def parse(_: None, filename: str) -> Any:
+        if not Path(filename).exists():
+            return own_parse(None, filename)  # its error is what an optional include forgives
+        root = parse_xml(read_text(Path(filename), MOST_XML_BYTES), filename)
+        return minidom.parseString(write_xml(root))
+
+    def find(name: str) -> str:
+        if name not in packages:
+            packages[name] = str(find_package(name, top.parent))
+        return packages[name]
+
+    def eval_all(node: Any, *scopes: Any) -> None:
+        nonlocal calls
+        calls += node.nodeName == "xacro:macro"
+        if calls > _MOST_MACRO_CALLS:
+            raise RobokinError(
+                f"it makes over {_MOST_MACRO_CALLS} macro calls. Look for a runaway macro."
+            )
+        own_eval_all(node, *scopes)
+
+    xacro.parse, xacro.eval_all = parse, eval_all
+    substitution_args._eval_find = substitution_args._eval_dict["find"] = find
+
+
+def _explain(error: BaseException, top: str) -> str:
+    cause = error
+    while isinstance(inner := getattr(cause, "exc", None), BaseException):
+        cause = inner
+    if isinstance(cause, RobokinError):
+        return str(cause).removeprefix(f"{top}, ").replace(f"{top} ", "it ", 1)
+    if isinstance(cause, substitution_args.ArgException):
+        return f"the xacro argument '{cause}' has no value. Give it as {cause}:=VALUE."
+    if isinstance(cause, RecursionError | MemoryError):
+        return "it expands without end. Look for a macro or an include that uses itself."
+    where = ""
+    if xacro.macrostack:
+        macro = xacro.macrostack[-1]
+        where = f" in the macro '{macro.body.getAttribute('name')}' of {macro.history[-1][-1]}"
+    elif xacro.filestack and xacro.filestack[-1] != top:
+        where = f" in {xacro.filestack[-1]}"
+    problem = " ".join(str(error).split())[:500].rstrip(".")
+    return f"xacro stopped{where}: {problem}. Correct the file, or the xacro arguments."

@@ -1,0 +1,80 @@
+"""Where the frames that messages name are, seen from a chain's base."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from robokin_ros.errors import RobokinError, UnknownFrameError, suggestion
+from robokin_ros.kernel.kinematics import Kinematics
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.chain import Chain
+from robokin_ros.model.geometry import compile_path, driving_joints
+
+# The positions of the named joints.
+JointSource = Callable[[Sequence[str]], Sequence[float]]
+# The pose of the second frame in the first. Raises UnknownFrameError with the reason.
+FrameSource = Callable[[str, str], Array]
+
+
+class Frames:
+    """The tool, every link of the model, and whatever `outside` knows.
+
+    `base` and `tool` are TF names, with the prefix. A link may be named with or without it.
+    """
+
+    def __init__(
+        self, chain: Chain, prefix: str = "", tool: str = "", outside: FrameSource | None = None
+    ) -> None:
+        self._chain = chain
+        self._prefix = prefix.lstrip("/")
+        self._outside = outside
+        tool = tool.lstrip("/") or f"{chain.tip}_fk"
+        if tool == chain.base:
+            raise RobokinError(f"child_frame cannot be the base, '{tool}'. Choose another name.")
+        self.base = self._prefix + chain.base
+        self.tool = self._prefix + tool
+        self._paths = {tool: (chain.joint_names, chain._geometry.kinematics)}
+        self._names = {*chain._tree.links, tool}
+
+    def __contains__(self, frame: str) -> bool:
+        """Whether it is the tool or a link."""
+        return self._model_name(frame) is not None
+
+    def is_base(self, frame: str) -> bool:
+        return not frame or frame == self.base or frame == self._chain.base
+
+    def path_to(self, frame: str) -> tuple[list[str], Kinematics]:
+        """The joints between the base and a frame of the model, and their kinematics."""
+        name = self._model_name(frame)
+        if name is None:
+            raise UnknownFrameError(
+                f"'{frame}' is not a frame of the robot. {suggestion(frame, sorted(self._names))}"
+            )
+        if name not in self._paths:
+            tree, base = self._chain._tree, self._chain.base
+            try:
+                joints = driving_joints(tree, base, name)
+            except RobokinError as error:
+                raise UnknownFrameError(f"The model cannot place '{frame}': {error}") from None
+            geometry = compile_path(tree, base, name, joints, np.eye(4))
+            self._paths[name] = [joint.name for joint in joints], geometry.kinematics
+        return self._paths[name]
+
+    def pose(self, frame: str, joints: JointSource) -> Array:
+        """(4, 4): the frame in the base."""
+        try:
+            names, kinematics = self.path_to(frame)
+        except UnknownFrameError as unknown:
+            if self._outside is None:
+                raise
+            try:
+                return self._outside(self.base, frame.lstrip("/"))
+            except UnknownFrameError as reason:
+                raise UnknownFrameError(f"{unknown} {reason}") from None
+        return kinematics.fk(joints(names))
+
+    def _model_name(self, frame: str) -> str | None:
+        frame = frame.lstrip("/")
+        return next(
+            (n for n in (frame.removeprefix(self._prefix), frame) if n in self._names), None
+        )

@@ -1,0 +1,1 @@
+"""Files as people save them: encodings, numbers, XML, YAML fields and package:// paths."""

@@ -1,0 +1,148 @@
+"""Typed values from a YAML file, with errors that name the line.
+
+The file is only ever composed into nodes, never constructed: no tag is evaluated, no alias is
+expanded, and each scalar is read as the type its key calls for.
+"""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from robokin_ros.errors import RobokinError, suggestion
+from robokin_ros.text.numbers import parse_number
+
+MOST_YAML_BYTES = 2 << 20
+_MOST_DEPTH = 20
+_MOST_NODES = 100_000
+_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A YAML node, and the key it stands under."""
+
+    node: yaml.Node
+    key: str
+    source: str
+
+    @property
+    def line(self) -> int:
+        return int(self.node.start_mark.line) + 1
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.node, yaml.SequenceNode)
+
+    def error(self, problem: str) -> RobokinError:
+        return RobokinError(f"{self.source}, line {self.line}: {problem}")
+
+    def peek(self, key: str) -> "Field | None":
+        """One entry of a mapping, before its keys are checked."""
+        pairs = self.node.value if isinstance(self.node, yaml.MappingNode) else ()
+        named = (v for k, v in pairs if isinstance(k.value, str) and k.value.lower() == key)
+        return next((Field(value, f"'{key}'", self.source) for value in named), None)
+
+    def mapping(self, allowed: Collection[str]) -> "Fields":
+        if not isinstance(self.node, yaml.MappingNode):
+            raise self.error(f"{self.key} must be 'key: value' pairs. Keys: {', '.join(allowed)}.")
+        found = Fields(self)
+        for key_node, value in self.node.value:
+            field = Field(key_node, "a key", self.source)
+            key = field.text().lower()
+            if key[0].isdigit():
+                raise field.error(f"stray '{key}'. Write decimals with a point, not a comma.")
+            if ":" in key:
+                raise field.error(f"'{key}' needs a space after its colon.")
+            if key not in allowed:
+                raise field.error(f"unknown key '{key}' in {self.key}. {suggestion(key, allowed)}")
+            if key in found:
+                raise field.error(f"'{key}' repeats that of line {found[key].line}. Remove one.")
+            found[key] = Field(value, f"'{key}'", self.source)
+        return found
+
+    def items(self, count: int | None = None) -> list["Field"]:
+        if not self.is_list:
+            raise self.error(f"{self.key} must be a list: [..., ...], or lines that start with -.")
+        if count is not None and len(self.node.value) != count:
+            raise self.error(
+                f"{self.key} needs {count} values, not {len(self.node.value)}. "
+                "Separate them with commas, and write decimals with a point."
+            )
+        return [Field(item, f"an entry of {self.key}", self.source) for item in self.node.value]
+
+    def text(self) -> str:
+        if not isinstance(self.node, yaml.ScalarNode) or not self.node.value.strip():
+            raise self.error(f"{self.key} needs a single value.")
+        return str(self.node.value).strip()
+
+    def choice(self, choices: Collection[str]) -> str:
+        word = re.sub(r"[-\s]+", "_", self.text().lower())
+        if word not in choices:
+            raise self.error(f"{self.key} cannot be '{self.text()}'. {suggestion(word, choices)}")
+        return word
+
+    def number(self, *, in_degrees: bool = False) -> float:
+        what = f"{self.source}, line {self.line}: {self.key}"
+        return parse_number(self.text(), what, in_degrees=in_degrees)
+
+
+class Fields(dict[str, Field]):
+    """The entries of a mapping. Asking for a missing one is the file's error."""
+
+    def __init__(self, owner: Field) -> None:
+        self.owner = owner
+
+    def __missing__(self, key: str) -> Field:
+        raise self.owner.error(f"{self.owner.key} lacks the key '{key}'. Add it.")
+
+    def text(self, key: str, default: str) -> str:
+        text = self[key].text() if key in self else default
+        if key in self and _CONTROL.search(text):
+            raise self[key].error(f"'{key}' holds a control character: {text!r}. Remove it.")
+        return text
+
+    def choice(self, key: str, choices: Collection[str], default: str) -> str:
+        return self[key].choice(choices) if key in self else default
+
+
+def parse_yaml(text: str, source: str) -> Field:
+    """The file's top node."""
+    try:
+        node = yaml.compose("\n".join(map(_spaced, text.split("\n"))), _ShallowLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise RobokinError(
+            f"{source}, line {line}: malformed YAML ({error.problem}). Check the brackets and "
+            "quotes, indent with spaces, and put a space after each colon."
+        ) from None
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
+        reason = str(error).splitlines()[0]
+        raise RobokinError(f"{source}: malformed YAML ({reason}). Save it as UTF-8.") from None
+    if node is None:
+        raise RobokinError(f"{source} is empty. It needs a 'convention' and 'joints'.")
+    return Field(node, "the robot", source)
+
+
+def _spaced(line: str) -> str:
+    """Plain spaces for those of a pasted table. An indenting tab has no sure width, so it stays."""
+    line = line.replace("\N{NO-BREAK SPACE}", " ").rstrip()
+    indent = len(line) - len(line.lstrip())
+    return line[:indent] + line[indent:].replace("\t", " ")
+
+
+class _ShallowLoader(yaml.BaseLoader):
+    _depth = 0
+    _count = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self._depth += 1
+        self._count += 1
+        if self._depth > _MOST_DEPTH or self._count > _MOST_NODES:
+            problem = f"it nests over {_MOST_DEPTH} deep or has over {_MOST_NODES} keys and values"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark())
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        return node
