@@ -41,9 +41,9 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
         spread = (_ROUNDING_SPREAD if doubtful else _NEAR) + sqrt(sqrt(defect))
         free: cython.int = 0
         for i in range(found.count):
-            free |= (found.branches[i].fate == FREE) << i
+            free |= (found.branches[i].status == FREE) << i
             travels[i] = INFINITY
-            if pending >> i & 1 and (doubtful or found.branches[i].fate != MISSED):
+            if pending >> i & 1 and (doubtful or found.branches[i].status != MISSED):
                 travels[i] = _place(solutions.search, found.branches + i, spread)
         if step == 0:
             verdict = Verdict(defect < _IDEAL or found.conditioning.stable, free != 0)
@@ -89,7 +89,7 @@ def _verify(search: Search, branch: cython.pointer(Branch), near: cython.double)
     memcpy(search.now.q, branch.q, search.n * cython.sizeof(cython.double))
     solved = search.check()
     # Polishing would move a free angle off the seed, and may cost a joint on a limit a whole turn.
-    leave: cython.bint = search.now.fit.cost < _EXACT or branch.fate == FREE
+    leave: cython.bint = search.now.fit.cost < _EXACT or branch.status == FREE
     i: cython.Py_ssize_t
     for i in range(search.n):
         leave |= branch.q[i] in (search.ranges[i].lower, search.ranges[i].upper)

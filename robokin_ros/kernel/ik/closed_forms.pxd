@@ -1,6 +1,6 @@
 cimport cython
 
-from robokin_ros.kernel.ik.subproblems cimport Conditioning, Fate, Turn, Vector
+from robokin_ros.kernel.ik.subproblems cimport Conditioning, TurnStatus, Turn, Vector
 from robokin_ros.kernel.numerics.trig cimport Phase
 
 cdef enum:
@@ -16,11 +16,11 @@ cdef enum Family:  # in the order of FAMILIES
 
 cdef struct Branch:
     double q[MOST_JOINTS]
-    Fate fate
+    TurnStatus status
 
-cdef struct Trail:  # a branch under way
-    Fate fate  # of the first subproblem that did not determine its turn
-    double doubt  # the defect, and the errors of the turns so far
+cdef struct PartialBranch:  # a branch under way
+    TurnStatus status  # of the first subproblem that did not determine its turn
+    double error  # the defect, and the errors of the turns so far
 
 cdef struct Candidates:
     Branch branches[MOST_BRANCHES]
@@ -33,7 +33,7 @@ cdef struct Work:
     Phase turns[MOST_JOINTS]  # of the branch under way
     int changed  # one bit for each turn that `q` does not show yet
     double q[MOST_JOINTS]
-    Conditioning* state
+    Conditioning* conditioning
     Candidates* found
 
 
@@ -51,16 +51,16 @@ cdef class ClosedForm:
     cdef Vector marker
 
     cdef void solve(
-        self, double* target, double* guess, bint exacting, Candidates* found
+        self, double* target, double* guess, bint strict, Candidates* found
     ) noexcept nogil
-    cdef void _planar(self, Work* work, Trail trail) noexcept nogil
+    cdef void _planar(self, Work* work, PartialBranch branch) noexcept nogil
     cdef void _in_plane(
-        self, Work* work, Trail trail, int first, int count, Vector goal, Vector held,
+        self, Work* work, PartialBranch branch, int first, int count, Vector goal, Vector held,
         Vector wanted,
     ) noexcept nogil
-    cdef void _spatial(self, Work* work, Trail trail) noexcept nogil
-    cdef void _wrist(self, Work* work, Trail trail, Vector x, Vector z) noexcept nogil
-    cdef void _three_parallel(self, Work* work, Trail trail) noexcept nogil
-    cdef inline Vector _wanted(self, Work* work, Vector v) noexcept nogil
-    cdef inline Vector _past(self, int index, Turn turn, Vector v) noexcept nogil
-    cdef void _emit(self, Work* work, Trail trail) noexcept nogil
+    cdef void _spatial(self, Work* work, PartialBranch branch) noexcept nogil
+    cdef void _wrist(self, Work* work, PartialBranch branch, Vector x, Vector z) noexcept nogil
+    cdef void _three_parallel(self, Work* work, PartialBranch branch) noexcept nogil
+    cdef inline Vector _at_target(self, Work* work, Vector v) noexcept nogil
+    cdef inline Vector _across(self, int index, Turn turn, Vector v) noexcept nogil
+    cdef void _add_candidate(self, Work* work, PartialBranch branch) noexcept nogil

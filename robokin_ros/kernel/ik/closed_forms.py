@@ -1,7 +1,13 @@
 """Closed-form IK: every branch of an ideal arm, as candidates to check on the true model.
 
-An arm is links[0] Z(0) links[1] Z(1) ... links[n], where Z(i) is turn i, about its own z.
-Parallel axes point the same way. Limits play no part here.
+An arm is links[0] Z(0) links[1] Z(1) ... links[n], where Z(i) is turn i: joint i's rotation about
+its own z. "The frame before turn i" is the product up to links[i], and "the frame after" includes
+Z(i). Parallel axes point the same way. Limits play no part here.
+
+Each family finds a quantity that most of its turns leave unchanged, such as a distance or a height
+along an axis. That gives an equation in one or two turns, which is one of the subproblems. With
+those turns known, the rest is a shorter arm. Where a subproblem has several roots, the branch
+under way forks. Vectors are homogeneous, so the same code carries points and directions.
 """
 
 import cython
@@ -11,9 +17,9 @@ from cython.cimports.robokin_ros.kernel.ik.subproblems import (
     DETERMINED,
     MISSED,
     Conditioning,
+    Sinusoid,
     Turn,
     Vector,
-    Wave,
     is_miss,
     projection,
     turn_onto,
@@ -74,13 +80,13 @@ class ClosedForm:
         self,
         target: cython.p_double,
         guess: cython.p_double,
-        exacting: cython.bint,
+        strict: cython.bint,
         found: cython.pointer(Candidates),
     ) -> cython.void:
         """Write the candidates for a transform. `guess` has the joint values for free turns.
 
         Another guess changes neither the number nor the order of the candidates. Unless
-        `exacting`, the guess also stands for a turn that is only nearly free.
+        `strict`, the guess also stands for a turn that is only nearly free.
         """
         work = cython.declare(Work)
         i: cython.int
@@ -88,21 +94,21 @@ class ClosedForm:
             work.target[i] = target[i] / self.size if i % 4 == 3 else target[i]
         for i in range(self.turn_count):
             work.guess[i] = guess[self.joints[i]] * self.scales[i]
-        found.count, found.conditioning = 0, Conditioning(exacting, INFINITY, self.defect, True)
-        work.found, work.state = found, cython.address(found.conditioning)
+        found.count, found.conditioning = 0, Conditioning(strict, INFINITY, self.defect, True)
+        work.found, work.conditioning = found, cython.address(found.conditioning)
         work.changed = 0
-        trail = Trail(DETERMINED, self.defect)
+        branch = PartialBranch(DETERMINED, self.defect)
         if self.family in (PLANAR_POSITION, PLANAR_POSE):
-            self._planar(cython.address(work), trail)
+            self._planar(cython.address(work), branch)
         elif self.family == THREE_PARALLEL:
-            self._three_parallel(cython.address(work), trail)
+            self._three_parallel(cython.address(work), branch)
         else:
-            self._spatial(cython.address(work), trail)
+            self._spatial(cython.address(work), branch)
 
-    def _planar(self, work: cython.pointer(Work), trail: Trail) -> cython.void:
+    def _planar(self, work: cython.pointer(Work), branch: PartialBranch) -> cython.void:
         """Planar arms and SCARAs: every axis is parallel, so the slide alone sets the height."""
         n = self.turn_count
-        goal = self._wanted(work, _ORIGIN)
+        goal = self._at_target(work, _ORIGIN)
         rise = goal.z
         i: cython.int
         for i in range(1, n + 1):
@@ -110,21 +116,25 @@ class ClosedForm:
         if self.slides:
             work.q[self.joints[n]] = rise * self.scales[n]
         elif is_miss(rise, self.defect):
-            trail.fate = MISSED
-        held, wanted = _to_parent(self.links[n], self.marker), self._wanted(work, self.marker)
+            branch.status = MISSED
+        # The marker as the last link holds it, and as the target wants it.
+        held, wanted = _to_parent(self.links[n], self.marker), self._at_target(work, self.marker)
         if self.family == PLANAR_POSITION:
-            self._in_plane(work, trail, 0, n, goal, held, wanted)
+            self._in_plane(work, branch, 0, n, goal, held, wanted)
             return
-        total = turn_onto(cython.address(held), cython.address(wanted), 0, trail.doubt, work.state)
-        tool = _spin(total, _column(self.links[n], 3))
-        trail.doubt += total.doubt
+        # The tool's direction gives the sum of the turns, and so the place of the last axis.
+        total = turn_onto(
+            cython.address(held), cython.address(wanted), 0, branch.error, work.conditioning
+        )
+        tool = _turned(total, _column(self.links[n], 3))
+        branch.error += total.error
         last_axis = Vector(goal.x - tool.x, goal.y - tool.y, 0, 1)
-        self._in_plane(work, trail, 0, n - 1, last_axis, held, wanted)
+        self._in_plane(work, branch, 0, n - 1, last_axis, held, wanted)
 
     def _in_plane(
         self,
         work: cython.pointer(Work),
-        trail: Trail,
+        branch: PartialBranch,
         first: cython.int,
         count: cython.int,
         goal: Vector,
@@ -140,39 +150,39 @@ class ClosedForm:
         last = first + count
         end = _column(self.links[last], 3)
         i: cython.int
-        if count == 2:  # the law of cosines
+        if count == 2:  # the elbow alone sets the distance from the shoulder: the law of cosines
             back = _to_child(self.links[first + 1], _ORIGIN)
             back.z = end.z = goal.z = 0
             excess = (_dot(goal, goal) - _dot(back, back) - _dot(end, end)) / 2
             stretch = projection(end, back, excess)
-            turns_to_zero(stretch, work.guess[first + 1], trail.doubt, work.state, elbows)
+            turns_to_zero(stretch, work.guess[first + 1], branch.error, work.conditioning, elbows)
         for i in range(count):
-            fork, reached = trail, end
+            fork, reached = branch, end
             if count == 2:
-                _set(work, cython.address(fork), first + 1, elbows[i])
-                reached = _to_parent(self.links[first + 1], _spin(elbows[i], end))
-            shoulder = _aim(work, cython.address(fork), first, reached, goal)
+                _fix_turn(work, cython.address(fork), first + 1, elbows[i])
+                reached = _to_parent(self.links[first + 1], _turned(elbows[i], end))
+            shoulder = _solve_turn(work, cython.address(fork), first, reached, goal)
             if self.family != PLANAR_POSITION:
-                left = self._past(first, shoulder, wanted)
+                left = self._across(first, shoulder, wanted)
                 if count == 2:
-                    left = self._past(first + 1, elbows[i], left)
-                _aim(work, cython.address(fork), last, held, left)
-            self._emit(work, fork)
+                    left = self._across(first + 1, elbows[i], left)
+                _solve_turn(work, cython.address(fork), last, held, left)
+            self._add_candidate(work, fork)
 
-    def _spatial(self, work: cython.pointer(Work), trail: Trail) -> cython.void:
+    def _spatial(self, work: cython.pointer(Work), branch: PartialBranch) -> cython.void:
         """Any three turns that place a point: the tool, or the centre of a spherical wrist."""
-        from_base = cython.declare(Wave[2])
-        from_point = cython.declare(Wave[2])
+        from_base = cython.declare(Sinusoid[2])
+        from_point = cython.declare(Sinusoid[2])
         waists = cython.declare(Turn[4])
         elbows = cython.declare(Turn[4])
         i: cython.int
         point = self.marker
-        goal = self._wanted(work, point)
+        goal = self._at_target(work, point)
         for i in range(self.turn_count, 2, -1):
             point = _to_parent(self.links[i], point)
 
         # Turn 1 changes neither the point's height along its axis nor the distance from its
-        # origin. Each is a wave in turn 0, seen from the goal, and in turn 2, seen from the point.
+        # origin. Each is a sinusoid in turn 0 from the goal's side, and in turn 2 from the point's.
         axis, origin = _column(self.links[1], 2), _column(self.links[1], 3)
         from_base[0] = projection(axis, goal, -_dot(axis, origin))
         from_base[1] = projection(origin, goal, -(_dot(goal, goal) + _dot(origin, origin)) / 2)
@@ -180,57 +190,66 @@ class ClosedForm:
         from_point[0] = projection(point, axis, -_dot(axis, origin))
         from_point[1] = projection(point, origin, -(_dot(point, point) + _dot(origin, origin)) / 2)
         count = turn_pairs(
-            from_base, from_point, work.guess[0], work.guess[2], work.state, waists, elbows
+            from_base, from_point, work.guess[0], work.guess[2], work.conditioning, waists, elbows
         )
 
-        x = self._wanted(work, _to_child(self.links[self.turn_count], _X))
-        z = self._wanted(work, _to_child(self.links[self.turn_count], _Z))
+        # The axes that the last frame must have, for the wrist to supply.
+        x = self._at_target(work, _to_child(self.links[self.turn_count], _X))
+        z = self._at_target(work, _to_child(self.links[self.turn_count], _Z))
         for i in range(count):
-            waist, elbow, fork = waists[i], elbows[i], trail
-            reached = _to_parent(self.links[2], _spin(elbow, point))
-            _set(work, cython.address(fork), 0, waist)
-            _set(work, cython.address(fork), 2, elbow)
-            shoulder = _aim(work, cython.address(fork), 1, reached, self._past(0, waist, goal))
+            waist, elbow, fork = waists[i], elbows[i], branch
+            reached = _to_parent(self.links[2], _turned(elbow, point))
+            _fix_turn(work, cython.address(fork), 0, waist)
+            _fix_turn(work, cython.address(fork), 2, elbow)
+            shoulder = _solve_turn(
+                work, cython.address(fork), 1, reached, self._across(0, waist, goal)
+            )
             if self.family == SPATIAL_POSITION:
-                self._emit(work, fork)
+                self._add_candidate(work, fork)
             else:
                 self._wrist(
                     work,
                     fork,
-                    self._past(2, elbow, self._past(1, shoulder, self._past(0, waist, x))),
-                    self._past(2, elbow, self._past(1, shoulder, self._past(0, waist, z))),
+                    self._across(2, elbow, self._across(1, shoulder, self._across(0, waist, x))),
+                    self._across(2, elbow, self._across(1, shoulder, self._across(0, waist, z))),
                 )
 
-    def _wrist(self, work: cython.pointer(Work), trail: Trail, x: Vector, z: Vector) -> cython.void:
+    def _wrist(
+        self, work: cython.pointer(Work), branch: PartialBranch, x: Vector, z: Vector
+    ) -> cython.void:
         """Finish a branch with turns 3 to 5, given the last frame's axes as seen before turn 3."""
         bends = cython.declare(Turn[2])
+        # Turn 4 alone sets the angle between axes 3 and 5. Turn 3 then points axis 5 along z, and
+        # turn 5 brings x into place.
         last_axis = _column(self.links[5], 2)
         tilt = projection(last_axis, _to_child(self.links[4], _Z), -z.z)
-        turns_to_zero(tilt, work.guess[4], trail.doubt, work.state, bends)
+        turns_to_zero(tilt, work.guess[4], branch.error, work.conditioning, bends)
         i: cython.int
         for i in range(2):
-            bend, fork = bends[i], trail
-            bent = _to_parent(self.links[4], _spin(bend, last_axis))
-            _set(work, cython.address(fork), 4, bend)
-            roll = _aim(work, cython.address(fork), 3, bent, z)
-            left = self._past(4, bend, self._past(3, roll, x))
-            _set(work, cython.address(fork), 5, Turn(left.x, left.y, DETERMINED, 0))
-            self._emit(work, fork)
+            bend, fork = bends[i], branch
+            bent = _to_parent(self.links[4], _turned(bend, last_axis))
+            _fix_turn(work, cython.address(fork), 4, bend)
+            roll = _solve_turn(work, cython.address(fork), 3, bent, z)
+            left = self._across(4, bend, self._across(3, roll, x))
+            _fix_turn(work, cython.address(fork), 5, Turn(left.x, left.y, DETERMINED, 0))
+            self._add_candidate(work, fork)
 
-    def _three_parallel(self, work: cython.pointer(Work), trail: Trail) -> cython.void:
+    def _three_parallel(self, work: cython.pointer(Work), branch: PartialBranch) -> cython.void:
         """Six turns, of which 1, 2 and 3 are parallel, as on a UR."""
-        from_base = cython.declare(Wave[2])
-        from_wrist = cython.declare(Wave[2])
+        from_base = cython.declare(Sinusoid[2])
+        from_wrist = cython.declare(Sinusoid[2])
         waists = cython.declare(Turn[4])
         bends = cython.declare(Turn[4])
         last = cython.declare(cython.double[12])  # the frame after turn 5, seen before turn 0
         i: cython.int
         for i in range(4):
-            v = self._wanted(work, _to_child(self.links[6], Vector(i == 0, i == 1, i == 2, i == 3)))
+            v = self._at_target(
+                work, _to_child(self.links[6], Vector(i == 0, i == 1, i == 2, i == 3))
+            )
             last[i], last[4 + i], last[8 + i] = v.x, v.y, v.z
 
         # The parallel turns change nothing along their axis: neither the last axis's slope nor
-        # its origin's height. Each is a wave in turn 0, and also a wave in turn 4.
+        # its origin's height. Each is a sinusoid in turn 0, and also a sinusoid in turn 4.
         axis, up = _column(self.links[1], 2), _to_child(self.links[4], _Z)
         height = _dot(axis, _column(self.links[1], 3))
         for i in range(2, 5):
@@ -240,32 +259,33 @@ class ClosedForm:
         from_wrist[0] = projection(_column(self.links[5], 2), up, 0)
         from_wrist[1] = projection(_column(self.links[5], 3), up, 0)
         count = turn_pairs(
-            from_base, from_wrist, work.guess[0], work.guess[4], work.state, waists, bends
+            from_base, from_wrist, work.guess[0], work.guess[4], work.conditioning, waists, bends
         )
 
         for i in range(count):
-            waist, bend, fork = waists[i], bends[i], trail
-            seen = _to_child(last, _spin(waist, axis))
-            _set(work, cython.address(fork), 0, waist)
-            _set(work, cython.address(fork), 4, bend)
-            roll = _aim(work, cython.address(fork), 5, seen, self._past(4, bend, up))
+            waist, bend, fork = waists[i], bends[i], branch
+            # Turn 5 must bring the parallel axis, as the tool sees it, to where turn 4 puts it.
+            seen = _to_child(last, _turned(waist, axis))
+            _fix_turn(work, cython.address(fork), 0, waist)
+            _fix_turn(work, cython.address(fork), 4, bend)
+            roll = _solve_turn(work, cython.address(fork), 5, seen, self._across(4, bend, up))
             # What is left is a planar arm, which must place the frame after turn 3.
-            goal = _unspin(roll, self._past(4, bend, _to_child(self.links[4], _ORIGIN)))
-            wanted = _unspin(roll, self._past(4, bend, _to_child(self.links[4], _X)))
-            goal = self._past(0, waist, _to_parent(last, goal))
-            wanted = self._past(0, waist, _to_parent(last, wanted))
+            goal = _turned_back(roll, self._across(4, bend, _to_child(self.links[4], _ORIGIN)))
+            wanted = _turned_back(roll, self._across(4, bend, _to_child(self.links[4], _X)))
+            goal = self._across(0, waist, _to_parent(last, goal))
+            wanted = self._across(0, waist, _to_parent(last, wanted))
             self._in_plane(work, fork, 1, 2, goal, _X, wanted)
 
-    def _wanted(self, work: cython.pointer(Work), v: Vector) -> Vector:
+    def _at_target(self, work: cython.pointer(Work), v: Vector) -> Vector:
         """Where the target puts a vector of the tool's frame, in the frame before turn 0."""
         placed = _to_child(work.target, v) if self.backwards else _to_parent(work.target, v)
         return _to_child(self.links[0], placed)
 
-    def _past(self, index: cython.int, turn: Turn, v: Vector) -> Vector:
+    def _across(self, index: cython.int, turn: Turn, v: Vector) -> Vector:
         """Carry a vector from the frame before turn `index` to the frame before the next."""
-        return _to_child(self.links[index + 1], _unspin(turn, v))
+        return _to_child(self.links[index + 1], _turned_back(turn, v))
 
-    def _emit(self, work: cython.pointer(Work), trail: Trail) -> cython.void:
+    def _add_candidate(self, work: cython.pointer(Work), branch: PartialBranch) -> cython.void:
         """Add the branch under way to the candidates."""
         i: cython.int
         for i in range(self.turn_count):
@@ -273,7 +293,7 @@ class ClosedForm:
                 turn = work.turns[i]
                 work.q[self.joints[i]] = angle_of(turn.cos, turn.sin) * self.scales[i]
         work.found.branches[work.found.count].q = work.q
-        work.found.branches[work.found.count].fate = trail.fate
+        work.found.branches[work.found.count].status = branch.status
         work.changed = 0
         work.found.count += 1
 
@@ -282,18 +302,22 @@ class ClosedForm:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _aim(
+def _solve_turn(
     work: cython.pointer(Work),
-    trail: cython.pointer(Trail),
+    branch: cython.pointer(PartialBranch),
     index: cython.int,
     start: Vector,
     end: Vector,
 ) -> Turn:
     """Set turn `index` so that it takes `start` to `end`."""
     turn = turn_onto(
-        cython.address(start), cython.address(end), work.guess[index], trail.doubt, work.state
+        cython.address(start),
+        cython.address(end),
+        work.guess[index],
+        branch.error,
+        work.conditioning,
     )
-    _set(work, trail, index, turn)
+    _fix_turn(work, branch, index, turn)
     return turn
 
 
@@ -301,15 +325,15 @@ def _aim(
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _set(
-    work: cython.pointer(Work), trail: cython.pointer(Trail), index: cython.int, turn: Turn
+def _fix_turn(
+    work: cython.pointer(Work), branch: cython.pointer(PartialBranch), index: cython.int, turn: Turn
 ) -> cython.void:
     work.turns[index].cos, work.turns[index].sin = turn.cos, turn.sin
     work.changed |= 1 << index
-    if trail.fate == DETERMINED:
-        trail.fate = turn.fate
+    if branch.status == DETERMINED:
+        branch.status = turn.status
     # Nothing that follows a plain miss can bring the branch back.
-    trail.doubt = 0 if trail.fate == MISSED else trail.doubt + turn.doubt
+    branch.error = 0 if branch.status == MISSED else branch.error + turn.error
 
 
 # These are here because Cython cannot inline a call to another module.
@@ -365,7 +389,7 @@ def _to_child(frame: cython.p_double, v: Vector) -> Vector:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _spin(turn: Turn, v: Vector) -> Vector:
+def _turned(turn: Turn, v: Vector) -> Vector:
     """v turned about z."""
     return Vector(turn.cos * v.x - turn.sin * v.y, turn.sin * v.x + turn.cos * v.y, v.z, v.w)
 
@@ -374,6 +398,6 @@ def _spin(turn: Turn, v: Vector) -> Vector:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _unspin(turn: Turn, v: Vector) -> Vector:
-    """The inverse of _spin."""
+def _turned_back(turn: Turn, v: Vector) -> Vector:
+    """The inverse of _turned."""
     return Vector(turn.cos * v.x + turn.sin * v.y, turn.cos * v.y - turn.sin * v.x, v.z, v.w)

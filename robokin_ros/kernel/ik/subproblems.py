@@ -1,10 +1,14 @@
 """The three geometric subproblems that every closed form is built from.
 
-All turns are about z, and lengths are in units of the arm's size. Where no turn solves a
-subproblem, the closest is returned, so that a target on a boundary survives rounding. Where
-every turn does, the caller's guess (rad) is returned. A `doubt` bounds the error that earlier
-turns have put into the inputs; to first order, it shows whether a nearly ideal arm has the same
-roots as the ideal one.
+A turn is a rotation about z, held as its cosine and sine. A turned vector's component along a fixed
+one is a sinusoid of the angle, so every equation here is between sinusoids. The first subproblem is
+Paden and Kahan's first, the second covers their third, and the third is the heart of Pieper's
+method. Lengths are in units of the arm's size.
+
+Where no turn solves a subproblem, the closest is returned, so that a target on a boundary survives
+rounding. Where every turn does, the caller's guess (rad) is returned. `error` bounds what earlier
+turns and the arm's defect have put into the inputs. Compared with the margin by which a root
+exists, it shows whether a nearly ideal arm has the same roots as the ideal one.
 """
 
 import cython
@@ -14,7 +18,7 @@ from cython.cimports.robokin_ros.kernel.numerics.quartic import Roots, solve_qua
 # A turn that moves things less than this is left to the guess. It is under the default
 # tolerance, and above the noise of a pose typed to six decimals.
 _NO_EFFECT = cython.declare(cython.double, 2e-6)
-_NOISE = cython.declare(cython.double, 2e-8)  # the same bound, for an exacting caller
+_NOISE = cython.declare(cython.double, 2e-8)  # the same bound, for a strict caller
 # A larger gap cannot come from rounding, even after a square root has magnified that.
 _MISS = cython.declare(cython.double, 3e-4)
 _ROUNDING = cython.declare(cython.double, 2e-15)
@@ -23,14 +27,14 @@ _WEAK = cython.declare(cython.double, 1e-5)
 _SAFETY = cython.declare(cython.double, 4)  # a margin over its error, for first order to hold
 
 
-def is_miss(gap: cython.double, doubt: cython.double) -> cython.bint:
+def is_miss(gap: cython.double, error: cython.double) -> cython.bint:
     """Whether an equation whose sides differ by this much plainly fails."""
-    return fabs(gap) > _MISS + _SAFETY * doubt
+    return fabs(gap) > _MISS + _SAFETY * error
 
 
-def projection(turning: Vector, fixed: Vector, offset: cython.double) -> Wave:
-    """dot(spin(angle, turning), fixed) + offset, as a function of the angle."""
-    return Wave(
+def projection(turning: Vector, fixed: Vector, offset: cython.double) -> Sinusoid:
+    """dot(`turning` turned by an angle, `fixed`) + offset, as a function of that angle."""
+    return Sinusoid(
         turning.x * fixed.x + turning.y * fixed.y,
         turning.x * fixed.y - turning.y * fixed.x,
         turning.z * fixed.z + offset,
@@ -41,60 +45,60 @@ def turn_onto(
     start: cython.pointer(Vector),
     end: cython.pointer(Vector),
     guess: cython.double,
-    doubt: cython.double,
-    state: cython.pointer(Conditioning),
+    error: cython.double,
+    conditioning: cython.pointer(Conditioning),
 ) -> Turn:
     """Subproblem 1: the turn that takes `start` to `end`, seen along z."""
     radius, wanted = _length(start.x, start.y), _length(end.x, end.y)
-    fate = MISSED if is_miss(radius - wanted, doubt) else DETERMINED
-    _record(state, max(radius, wanted), doubt)
-    if min(radius, wanted) < _NO_EFFECT and fate != MISSED:
-        fate = FREE
-    if min(radius, wanted) < (_NOISE if state.exacting else _NO_EFFECT):
-        return Turn(cos(guess), sin(guess), fate, 0)
-    wave = projection(start[0], end[0], 0)
+    status = MISSED if is_miss(radius - wanted, error) else DETERMINED
+    _note_margin(conditioning, max(radius, wanted), error)
+    if min(radius, wanted) < _NO_EFFECT and status != MISSED:
+        status = FREE
+    if min(radius, wanted) < (_NOISE if conditioning.strict else _NO_EFFECT):
+        return Turn(cos(guess), sin(guess), status, 0)
+    sinusoid = projection(start[0], end[0], 0)
     scale = 1 / (radius * wanted)
-    return Turn(wave.cos * scale, wave.sin * scale, fate, doubt * radius * scale)
+    return Turn(sinusoid.cos * scale, sinusoid.sin * scale, status, error * radius * scale)
 
 
 def turns_to_zero(
-    wave: Wave,
+    sinusoid: Sinusoid,
     guess: cython.double,
-    doubt: cython.double,
-    state: cython.pointer(Conditioning),
+    error: cython.double,
+    conditioning: cython.pointer(Conditioning),
     turns: cython.pointer(Turn),
 ) -> cython.void:
-    """Subproblem 2: write the two turns at which a wave is zero. They may be equal.
+    """Subproblem 2: write the two turns at which a sinusoid is zero. They may be equal.
 
     This brings a point to a plane or, by the law of cosines, to a distance from another point.
     """
-    amplitude = _length(wave.cos, wave.sin)
-    spare = amplitude - fabs(wave.constant)
-    fate = MISSED if spare < 0 and is_miss(spare, doubt) else DETERMINED
-    _record(state, fabs(spare), doubt)
-    if amplitude < _NO_EFFECT and fate != MISSED:
-        fate = FREE
-    if amplitude < (_NOISE if state.exacting else _NO_EFFECT):
-        turns[0] = turns[1] = Turn(cos(guess), sin(guess), fate, 0)
+    amplitude = _length(sinusoid.cos, sinusoid.sin)
+    spare = amplitude - fabs(sinusoid.constant)
+    status = MISSED if spare < 0 and is_miss(spare, error) else DETERMINED
+    _note_margin(conditioning, fabs(spare), error)
+    if amplitude < _NO_EFFECT and status != MISSED:
+        status = FREE
+    if amplitude < (_NOISE if conditioning.strict else _NO_EFFECT):
+        turns[0] = turns[1] = Turn(cos(guess), sin(guess), status, 0)
         return
-    # The roots lie on either side of the wave's peak (x, y).
-    x, y = wave.cos / amplitude, wave.sin / amplitude
-    along: cython.double = -1 if wave.constant > 0 else 1
+    # The roots lie on either side of the sinusoid's peak (x, y).
+    x, y = sinusoid.cos / amplitude, sinusoid.sin / amplitude
+    along: cython.double = -1 if sinusoid.constant > 0 else 1
     across: cython.double = 0
     if spare > _ROUNDING * amplitude:
-        along = -wave.constant / amplitude
+        along = -sinusoid.constant / amplitude
         across = sqrt((1 - along) * (1 + along))
-    error = doubt / (amplitude * across) if across else 0.0
-    turns[0] = Turn(x * along - y * across, y * along + x * across, fate, error)
-    turns[1] = Turn(x * along + y * across, y * along - x * across, fate, error)
+    angle_error = error / (amplitude * across) if across else 0.0  # divided by the slope
+    turns[0] = Turn(x * along - y * across, y * along + x * across, status, angle_error)
+    turns[1] = Turn(x * along + y * across, y * along - x * across, status, angle_error)
 
 
 def turn_pairs(
-    left: cython.pointer(Wave),
-    right: cython.pointer(Wave),
+    left: cython.pointer(Sinusoid),
+    right: cython.pointer(Sinusoid),
     left_guess: cython.double,
     right_guess: cython.double,
-    state: cython.pointer(Conditioning),
+    conditioning: cython.pointer(Conditioning),
     left_turns: cython.pointer(Turn),
     right_turns: cython.pointer(Turn),
 ) -> cython.int:
@@ -103,58 +107,69 @@ def turn_pairs(
     Writes at most four pairs, and returns their number.
     """
     # Eliminate a side that drops out of one equation altogether, else the better conditioned.
-    left_strength, right_strength = _strength(left), _strength(right)
-    if right_strength < _WEAK or _WEAK <= left_strength <= right_strength:
-        return _eliminate(left, right, left_guess, right_guess, state, left_turns, right_turns)
-    return _eliminate(right, left, right_guess, left_guess, state, right_turns, left_turns)
+    left_least, right_least = _least_amplitude(left), _least_amplitude(right)
+    if right_least < _WEAK or _WEAK <= left_least <= right_least:
+        return _by_elimination(
+            left, right, left_guess, right_guess, conditioning, left_turns, right_turns
+        )
+    return _by_elimination(
+        right, left, right_guess, left_guess, conditioning, right_turns, left_turns
+    )
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _eliminate(
-    kept: cython.pointer(Wave),
-    removed: cython.pointer(Wave),
+def _by_elimination(
+    kept: cython.pointer(Sinusoid),
+    removed: cython.pointer(Sinusoid),
     kept_guess: cython.double,
     removed_guess: cython.double,
-    state: cython.pointer(Conditioning),
+    conditioning: cython.pointer(Conditioning),
     kept_turns: cython.pointer(Turn),
     removed_turns: cython.pointer(Turn),
 ) -> cython.int:
-    """As turn_pairs, solving for the kept side first."""
+    """As turn_pairs, solving for the kept side first.
+
+    The removed turn's cosine and sine are linear in the kept one's. That their squares add up to
+    one is then an equation in the kept turn alone: an ellipse must meet the unit circle.
+    """
     first = cython.declare(Turn[2])
     i: cython.int
-    # Mix the equations so that the removed side's waves are a quarter turn apart.
+    # Mix the equations so that the removed side's sinusoids are a quarter turn apart.
     mix = _principal_axis(removed)
-    strong, weak = _mixed(removed, mix.cos, mix.sin), _mixed(removed, -mix.sin, mix.cos)
-    x, y = _mixed(kept, mix.cos, mix.sin), _mixed(kept, -mix.sin, mix.cos)
+    strong, weak = (
+        _weighted_sum(removed, mix.cos, mix.sin),
+        _weighted_sum(removed, -mix.sin, mix.cos),
+    )
+    x, y = _weighted_sum(kept, mix.cos, mix.sin), _weighted_sum(kept, -mix.sin, mix.cos)
     x.constant -= strong.constant
     y.constant -= weak.constant
     major, minor = _length(strong.cos, strong.sin), _length(weak.cos, weak.sin)
 
     if minor < _WEAK:  # parallel or intersecting axes: one equation holds one unknown
-        state.defect += minor
-        turns_to_zero(y, kept_guess, state.defect, state, first)
+        conditioning.defect += minor
+        turns_to_zero(y, kept_guess, conditioning.defect, conditioning, first)
         for i in range(2):
             strong.constant = -_value(x, first[i])
-            doubt = state.defect + first[i].doubt * _length(x.cos, x.sin)
-            turns_to_zero(strong, removed_guess, doubt, state, removed_turns + 2 * i)
-            if first[i].fate == DETERMINED:
-                first[i].fate = removed_turns[2 * i].fate
-            removed_turns[2 * i].fate = removed_turns[2 * i + 1].fate = first[i].fate
+            error = conditioning.defect + first[i].error * _length(x.cos, x.sin)
+            turns_to_zero(strong, removed_guess, error, conditioning, removed_turns + 2 * i)
+            if first[i].status == DETERMINED:
+                first[i].status = removed_turns[2 * i].status
+            removed_turns[2 * i].status = removed_turns[2 * i + 1].status = first[i].status
             kept_turns[2 * i] = kept_turns[2 * i + 1] = first[i]
         return 4
 
-    x = Wave(x.cos / major, x.sin / major, x.constant / major)
-    y = Wave(y.cos / minor, y.sin / minor, y.constant / minor)
-    count = _meet_unit_circle(x, y, minor, kept_guess, state, kept_turns)
+    x = Sinusoid(x.cos / major, x.sin / major, x.constant / major)
+    y = Sinusoid(y.cos / minor, y.sin / minor, y.constant / minor)
+    count = _meet_unit_circle(x, y, minor, kept_guess, conditioning, kept_turns)
     for i in range(count):
         along, across = _value(x, kept_turns[i]) / major, _value(y, kept_turns[i]) / minor
         removed_turns[i] = _direction(
             along * strong.cos + across * weak.cos, along * strong.sin + across * weak.sin
         )
         speed = _length(_slope(x, kept_turns[i]), _slope(y, kept_turns[i]))
-        removed_turns[i].doubt = state.defect / minor + kept_turns[i].doubt * speed
+        removed_turns[i].error = conditioning.defect / minor + kept_turns[i].error * speed
     return count
 
 
@@ -162,11 +177,11 @@ def _eliminate(
 @cython.nogil
 @cython.exceptval(check=False)
 def _meet_unit_circle(
-    x: Wave,
-    y: Wave,
+    x: Sinusoid,
+    y: Sinusoid,
     scale: cython.double,
     guess: cython.double,
-    state: cython.pointer(Conditioning),
+    conditioning: cython.pointer(Conditioning),
     turns: cython.pointer(Turn),
 ) -> cython.int:
     """Write the turns, at most four, at which the ellipse (x, y) meets or nears the unit circle.
@@ -184,31 +199,32 @@ def _meet_unit_circle(
             (sample.cos - sample.sin) * M_SQRT1_2,
             (sample.cos + sample.sin) * M_SQRT1_2,
         )
-        if fabs(_outside(x, y, sample)) > fabs(_outside(x, y, pole)):
+        if fabs(_off_circle(x, y, sample)) > fabs(_off_circle(x, y, pole)):
             pole = sample
-    side = _outside(x, y, pole)
+    side = _off_circle(x, y, pole)
     if fabs(side) * scale < _NO_EFFECT:  # the ellipse is the circle
-        _record(state, 0, state.defect)
+        _note_margin(conditioning, 0, conditioning.defect)
         turns[0] = Turn(cos(guess), sin(guess), FREE, 0)
         return 1
 
-    _add_square(x, pole, quartic)
-    _add_square(y, pole, quartic)
+    # x^2 + y^2 - 1, times (1 + t^2)^2. The array began as the last of these terms.
+    _add_squared(x, pole, quartic)
+    _add_squared(y, pole, quartic)
     solve_quartic(quartic, cython.address(roots), cython.address(extremes))
     count = roots.count
     for i in range(count):
         turns[i] = root = _from_half_tangent(roots.at[i], pole)
         crossing = _value(x, root) * _slope(x, root) + _value(y, root) * _slope(y, root)
-        turns[i].doubt = state.defect / (scale * fabs(crossing))
-    for i in range(extremes.count):
+        turns[i].error = conditioning.defect / (scale * fabs(crossing))
+    for i in range(extremes.count):  # where a pair of roots is missing, offer the nearest approach
         extreme = _from_half_tangent(extremes.at[i], pole)
-        gap = _outside(x, y, extreme) * scale
+        gap = _off_circle(x, y, extreme) * scale
         if fabs(gap) * scale < 100 * _ROUNDING:  # rounding may have merged two roots
-            state.defect += _WEAK
-        _record(state, fabs(gap), state.defect)
+            conditioning.defect += _WEAK
+        _note_margin(conditioning, fabs(gap), conditioning.defect)
         # Extremes alternate, and the first bends towards the circle from the pole's side.
         if count < 4 and (gap * side > 0) == (i % 2 == 0):
-            extreme.fate = MISSED if is_miss(gap, state.defect) else DETERMINED
+            extreme.status = MISSED if is_miss(gap, conditioning.defect) else DETERMINED
             turns[count] = extreme
             count += 1
     return count
@@ -217,11 +233,12 @@ def _meet_unit_circle(
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _add_square(wave: Wave, pole: Turn, quartic: cython.p_double) -> cython.void:
-    """Add (wave * (1 + t^2))^2, where t is as in _from_half_tangent."""
-    peak = wave.cos * pole.cos + wave.sin * pole.sin
+def _add_squared(sinusoid: Sinusoid, pole: Turn, quartic: cython.p_double) -> cython.void:
+    """Add (sinusoid * (1 + t^2))^2, where t is as in _from_half_tangent."""
+    peak = sinusoid.cos * pole.cos + sinusoid.sin * pole.sin
     terms = cython.declare(
-        cython.double[3], [wave.constant - peak, -2 * _slope(wave, pole), wave.constant + peak]
+        cython.double[3],
+        [sinusoid.constant - peak, -2 * _slope(sinusoid, pole), sinusoid.constant + peak],
     )
     i: cython.int
     j: cython.int
@@ -242,7 +259,7 @@ def _from_half_tangent(t: cython.double, pole: Turn) -> Turn:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _outside(x: Wave, y: Wave, turn: Turn) -> cython.double:
+def _off_circle(x: Sinusoid, y: Sinusoid, turn: Turn) -> cython.double:
     """The signed distance of the point (x, y) from the unit circle."""
     return _length(_value(x, turn), _value(y, turn)) - 1
 
@@ -250,9 +267,9 @@ def _outside(x: Wave, y: Wave, turn: Turn) -> cython.double:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _principal_axis(waves: cython.pointer(Wave)) -> Turn:
-    """The unit weights that give a mix of two waves its greatest amplitude."""
-    a, b = waves[0], waves[1]
+def _principal_axis(sinusoids: cython.pointer(Sinusoid)) -> Turn:
+    """The unit weights that give a mix of two sinusoids its greatest amplitude."""
+    a, b = sinusoids[0], sinusoids[1]
     lead = (a.cos * a.cos + a.sin * a.sin - b.cos * b.cos - b.sin * b.sin) / 2
     shared = a.cos * b.cos + a.sin * b.sin
     larger = _length(lead, shared) + fabs(lead)
@@ -262,46 +279,49 @@ def _principal_axis(waves: cython.pointer(Wave)) -> Turn:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _strength(waves: cython.pointer(Wave)) -> cython.double:
-    """The least amplitude of any mix of two waves with unit weights."""
-    mix = _principal_axis(waves)
-    weak = _mixed(waves, -mix.sin, mix.cos)
+def _least_amplitude(sinusoids: cython.pointer(Sinusoid)) -> cython.double:
+    """The least amplitude of any mix of two sinusoids with unit weights."""
+    mix = _principal_axis(sinusoids)
+    weak = _weighted_sum(sinusoids, -mix.sin, mix.cos)
     return _length(weak.cos, weak.sin)
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _mixed(waves: cython.pointer(Wave), first: cython.double, second: cython.double) -> Wave:
-    return Wave(
-        first * waves[0].cos + second * waves[1].cos,
-        first * waves[0].sin + second * waves[1].sin,
-        first * waves[0].constant + second * waves[1].constant,
+def _weighted_sum(
+    sinusoids: cython.pointer(Sinusoid), first: cython.double, second: cython.double
+) -> Sinusoid:
+    return Sinusoid(
+        first * sinusoids[0].cos + second * sinusoids[1].cos,
+        first * sinusoids[0].sin + second * sinusoids[1].sin,
+        first * sinusoids[0].constant + second * sinusoids[1].constant,
     )
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _value(wave: Wave, turn: Turn) -> cython.double:
-    return wave.cos * turn.cos + wave.sin * turn.sin + wave.constant
+def _value(sinusoid: Sinusoid, turn: Turn) -> cython.double:
+    return sinusoid.cos * turn.cos + sinusoid.sin * turn.sin + sinusoid.constant
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _slope(wave: Wave, turn: Turn) -> cython.double:
-    return wave.sin * turn.cos - wave.cos * turn.sin
+def _slope(sinusoid: Sinusoid, turn: Turn) -> cython.double:
+    return sinusoid.sin * turn.cos - sinusoid.cos * turn.sin
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _record(
-    state: cython.pointer(Conditioning), margin: cython.double, doubt: cython.double
+def _note_margin(
+    conditioning: cython.pointer(Conditioning), margin: cython.double, error: cython.double
 ) -> cython.void:
-    state.margin = min(state.margin, margin)
-    state.stable &= margin >= _SAFETY * doubt
+    """`margin` is how much an equation could change before it gains or loses a root."""
+    conditioning.margin = min(conditioning.margin, margin)
+    conditioning.stable &= margin >= _SAFETY * error
 
 
 @cython.cfunc
