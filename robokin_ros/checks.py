@@ -1,7 +1,6 @@
 """Argument checks shared by the public functions."""
 
 import math
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,13 +18,6 @@ def shaped(value: ArrayLike, what: str, *shapes: tuple[int, ...]) -> Array:
         wanted = " or ".join(map(str, shapes))
         raise RobokinError(f"{what} must have shape {wanted}, not {array.shape}.")
     return array
-
-
-def positive(value: object, what: str) -> float:
-    """`value` as a finite number above zero."""
-    if isinstance(value, float | Real) and 0 < (number := float(value)) < math.inf:
-        return number
-    raise RobokinError(f"{what} must be a finite number above zero, not {value!r}.")
 
 
 def unit(vector: Array, what: str) -> Array:

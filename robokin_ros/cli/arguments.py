@@ -12,8 +12,8 @@ from robokin_ros.cli.output import note, warn
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.kernel.ik.search import GOALS
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.model.chain import Chain
-from robokin_ros.model.robot import Robot
+from robokin_ros.model.chain import Chain, linkage_of
+from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.readers.load import load_robot
 from robokin_ros.text.numbers import parse_number
 
@@ -56,7 +56,7 @@ def read_robot(arguments: argparse.Namespace) -> Robot:
 def read_chain(arguments: argparse.Namespace, robot: Robot) -> Chain:
     """The second half of `load_chain`."""
     chain = robot.chain(arguments.base, arguments.tip)
-    if not arguments.tip and not robot._tip:
+    if not arguments.tip and not description_of(robot).tip:
         note(f"chose the tip '{chain.tip}'; --tip names another.")
     warn(chain.warnings)
     return chain
@@ -79,7 +79,7 @@ def angle_unit(arguments: argparse.Namespace) -> str:
 
 def joint_units(arguments: argparse.Namespace, chain: Chain) -> list[str]:
     """The unit of each joint's position, as the user types and sees it."""
-    return ["m" if j.kind == "prismatic" else angle_unit(arguments) for j in chain._joints]
+    return ["m" if slides else angle_unit(arguments) for slides in linkage_of(chain).slides]
 
 
 def in_units(values: Array, units: Sequence[str]) -> Array:

@@ -2,7 +2,7 @@
 
 from robokin_ros.ik.results import STATUSES, IKStatus
 from robokin_ros.kernel.ik.solver import Solver
-from robokin_ros.model.chain import Chain
+from robokin_ros.model.chain import Chain, linkage_of
 
 
 def incomplete(solver: Solver, count: int) -> str:
@@ -27,8 +27,9 @@ def failure(solver: Solver, chain: Chain) -> tuple[IKStatus, str, float, float]:
 
 def _reason(solver: Solver, status: IKStatus, chain: Chain) -> str:
     if solver.beyond_length:
+        reach = linkage_of(chain).geometry.reach
         return (
-            f"The target is beyond the arm's length of {chain._geometry.reach:.3g} m. "
+            f"The target is beyond the arm's length of {reach:.3g} m. "
             "Check its frame, and that it is in metres."
         )
     if status is IKStatus.TIMED_OUT:

@@ -8,7 +8,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.ik.recognition import closed_forms
 from robokin_ros.kernel.ik.prepared_arm import PreparedArm
 from robokin_ros.kernel.ik.search import GOALS
-from robokin_ros.model.chain import Chain
+from robokin_ros.model.chain import Chain, linkage_of
 
 # By the chain's id, for as long as it lives. A WeakKeyDictionary would slow every solve.
 _ARMS: dict[int, PreparedArm] = {}
@@ -22,11 +22,11 @@ def arm_of(chain: Chain) -> PreparedArm:
 def _prepare(chain: Chain) -> PreparedArm:
     if not isinstance(chain, Chain):
         raise RobokinError(f"IK needs a chain, not {type(chain).__name__}. Use robot.chain().")
-    geometry = chain._geometry
+    geometry = linkage_of(chain).geometry
     arm = PreparedArm(
         geometry.kinematics,
         geometry.bounds,
-        chain._midpoint,
+        linkage_of(chain).midpoint,
         chain.default_goal,
         geometry.centre,
         geometry.reach,

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.model.chain import Chain
+from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.measures import singular_values
 from robokin_ros.model.workspace import FEW_SAMPLES, sample_joints, usual_rank
 
@@ -14,11 +14,10 @@ class Mobility:
 
     def __init__(self, chain: Chain, position_only: bool = False) -> None:
         self._chain = chain
+        linkage = linkage_of(chain)
         # Prismatic travel can be boundless on paper; it must not make every motion look small.
-        self.size = float(np.clip(chain._geometry.reach, 0.01, 5.0))
-        self.joint_units = np.array(
-            [self.size if joint.kind == "prismatic" else 1.0 for joint in chain._joints]
-        ) * (chain.lower < chain.upper)
+        self.size = float(np.clip(linkage.geometry.reach, 0.01, 5.0))
+        self.joint_units = np.where(linkage.slides, self.size, 1.0) * (chain.lower < chain.upper)
         self._scale = self.joint_units / np.array([[self.size]] * 3 + [[1.0]] * 3)
         anywhere = self.matrix(sample_joints(chain, FEW_SAMPLES))
         self.rank = usual_rank(anywhere[:, :3] if position_only else anywhere)
@@ -38,7 +37,7 @@ class Mobility:
 
     def ready_posture(self) -> Array:
         """(n,): a repeatable posture, far from limits and singularities, the tool held high."""
-        middle = self._chain._midpoint
+        middle = linkage_of(self._chain).midpoint
         postures = middle + 0.55 * (sample_joints(self._chain, FEW_SAMPLES) - middle)
         distances = np.array([self.singularity_distance(q) for q in postures])
         heights = self._chain.fk(postures)[:, 2, 3] / self.size

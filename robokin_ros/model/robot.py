@@ -1,5 +1,7 @@
 """A robot, whatever it was read from."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,6 +12,15 @@ from robokin_ros.model.tips import choose_tip
 from robokin_ros.model.tree import Tree
 from robokin_ros.model.urdf_writer import write_urdf
 from robokin_ros.text.xml_elements import Element
+
+
+class Description(NamedTuple):
+    """What a reader found, as the rest of this package sees it."""
+
+    tree: Tree
+    tip: str | None  # if the file names one
+    default_goal: str
+    document: Element | None  # the URDF, if it was one
 
 
 class Robot:
@@ -24,20 +35,17 @@ class Robot:
         document: Element | None = None,
     ) -> None:
         self.name = name
-        self._tree = tree
-        self._tip = tip
-        self._default_goal = default_goal
-        self._document = document  # the URDF that it was read from
+        self._description = Description(tree, tip, default_goal, document)
 
     @property
     def link_names(self) -> list[str]:
         """Every link, the root first and parents before children."""
-        return list(self._tree.links)
+        return list(self._description.tree.links)
 
     @property
     def joint_names(self) -> list[str]:
         """Every joint that moves and mimics no other."""
-        return [j.name for j in self._tree.joints.values() if j.moves and not j.mimic]
+        return [j.name for j in self._description.tree.joints.values() if j.moves and not j.mimic]
 
     def chain(
         self, base: str | None = None, tip: str | None = None, *, tool: ArrayLike | None = None
@@ -47,14 +55,14 @@ class Robot:
         The tip may be left out where the model leaves one answer. `tool` is a 4x4 pose in the
         tip's frame; FK, the Jacobian and IK then refer to that point.
         """
-        tree = self._tree
+        tree, named_tip, default_goal, _ = self._description
         base = tree.link(base, "base") if base else tree.links[0]
-        tip = tree.link(tip, "tip") if tip else self._tip or choose_tip(tree, base)
+        tip = tree.link(tip, "tip") if tip else named_tip or choose_tip(tree, base)
         offset = np.eye(4)
         if tool is not None:
             given = rigid(tool, "The tool", (4, 4))
             offset = transforms.from_quaternion(transforms.to_quaternion(given), given[:3, 3])
-        chain = Chain(tree, base, tip, offset, self._default_goal)
+        chain = Chain(tree, base, tip, offset, default_goal)
         if not chain.joint_names:
             raise tree.error(
                 f"no joint moves between '{base}' and '{tip}'. "
@@ -67,7 +75,12 @@ class Robot:
 
         A URDF or xacro source keeps its visuals. A DH or PoE robot is given simple ones.
         """
-        return write_urdf(self.name, self._tree, self._document)
+        return write_urdf(self.name, self._description.tree, self._description.document)
 
     def __repr__(self) -> str:
-        return f"<Robot {self.name}: {len(self._tree.links)} links, {len(self.joint_names)} joints>"
+        return f"<Robot {self.name}: {len(self.link_names)} links, {len(self.joint_names)} joints>"
+
+
+def description_of(robot: Robot) -> Description:
+    """What lies behind a robot. A function, so that it is no part of the public class."""
+    return robot._description  # noqa: SLF001

@@ -3,7 +3,7 @@
 import numpy as np
 
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.model.chain import Chain
+from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.measures import singular_values
 
 FEW_SAMPLES = 64
@@ -14,7 +14,7 @@ def sample_joints(chain: Chain, count: int) -> Array:
     """(count, n): a repeatable uniform sample, within one turn or 2 pi metres of each range."""
     half_range = np.minimum(chain.upper / 2 - chain.lower / 2, np.pi)
     shares = np.random.RandomState(0).uniform(-1, 1, (count, len(half_range)))
-    sample: Array = chain._midpoint + shares * half_range
+    sample: Array = linkage_of(chain).midpoint + shares * half_range
     return sample
 
 
@@ -46,7 +46,7 @@ def plane_axes(chain: Chain) -> tuple[int, int] | None:
 def _sampled_jacobians(chain: Chain) -> Array:
     """(N, 6, n), with the linear rows of turning joints in units of the arm's size."""
     jacobians = chain.jacobian(sample_joints(chain, FEW_SAMPLES))
-    turning = np.array([joint.kind != "prismatic" for joint in chain._joints])
+    turning = ~linkage_of(chain).slides
     size = np.abs(jacobians[:, :3, turning]).max(initial=1e-3)
     jacobians[:, :3, turning] /= size
     return jacobians

@@ -11,6 +11,7 @@ from sensor_msgs.msg import JointState
 from robokin_ros.errors import RobokinError, UnknownFrameError, suggestion
 from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
 from robokin_ros.ik.solve import solve_ik, solve_ik_all
+from robokin_ros.model.chain import linkage_of
 from robokin_ros.model.measures import manipulability
 from robokin_ros.model.robot import Robot
 from robokin_ros.nodes.common.conversions import read_pose, write_pose
@@ -48,8 +49,8 @@ class IkNode(RobotNode[IkSettings]):
     def on_robot(self, robot: Robot) -> None:
         self.arm = self.make_arm(robot, self.settings.joint_state_timeout)
         self._solution.name = self._names = self.arm.chain.joint_names
-        self._midpoint = self.arm.chain._midpoint.tolist()
-        self._model_joints = self.arm.chain._tree.joints
+        self._midpoint = linkage_of(self.arm.chain).midpoint.tolist()
+        self._model_joints = linkage_of(self.arm.chain).tree.joints
 
     def condition(self, arm: Arm) -> tuple[bytes, str]:
         level, message = super().condition(arm)

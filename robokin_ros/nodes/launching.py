@@ -22,6 +22,7 @@ from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from launch import LaunchDescription
 from robokin_ros.errors import RobokinError
+from robokin_ros.model.robot import description_of
 from robokin_ros.nodes.common.node_settings import RobotSettings
 from robokin_ros.nodes.rviz.view_config import fitted_config
 from robokin_ros.servo.servo_settings import OutputSettings
@@ -88,7 +89,7 @@ class _Launch:
         rviz = self._flags.get("rviz", False)
         actions = [self._own(name) for name in dict.fromkeys([*nodes, *["rviz_node"] * rviz])]
         # A robot that has a URDF has, as a rule, a robot_state_publisher already.
-        only_ours = self._robot is not None and self._robot._document is None
+        only_ours = self._robot is not None and description_of(self._robot).document is None
         if self._flags.get("robot_state_publisher", rviz and only_ours):
             actions += self._state_publisher()
         return actions + (self._rviz() if rviz else [])

@@ -100,7 +100,7 @@ def _adapt_xacro(top: Path) -> None:
         own_eval_all(node, *scopes)
 
     xacro.parse, xacro.eval_all = parse, eval_all
-    substitution_args._eval_find = substitution_args._eval_dict["find"] = find
+    substitution_args._eval_find = substitution_args._eval_dict["find"] = find  # noqa: SLF001
 
 
 def _explain(error: BaseException, top: str) -> str:

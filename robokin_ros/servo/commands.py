@@ -8,6 +8,7 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.quaternions import quaternion_of
 from robokin_ros.state.frames import Frames, JointSource
 from robokin_ros.state.tracked_arm import Arm
@@ -52,10 +53,15 @@ def pose_command(arm: Arm, pose: Array, frame: str, running: object, now: float)
         return running
     if not arm.frames.is_base(frame):
         pose = arm.frames.pose(frame, lambda names: arm.joints.positions(names, now)) @ pose
-    geometry = arm.chain._geometry
+    geometry = linkage_of(arm.chain).geometry
     if math.dist(pose[:3, 3].tolist(), geometry.centre) > 2 * geometry.reach + 0.1:
         raise RobokinError(
             f"The pose target is far beyond the arm's length of {geometry.reach:.3g} m. "
             "Check its frame, and that it is in metres."
         )
     return PoseCommand(pose, sent_as)
+
+
+def heeds_orientation(chain: Chain, position_only: bool = False) -> bool:
+    """Whether the orientation of a pose target counts for this chain."""
+    return not position_only and chain.default_goal != "position"

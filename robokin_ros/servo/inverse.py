@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robokin_ros.checks import positive
 from robokin_ros.errors import RobokinError, require_choice
-from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array, positive
 from robokin_ros.model.measures import checked_jacobian, per_row
 
 _METHODS = ("inverse", "pseudo_inverse", "damped")

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, listing
-from robokin_ros.model.chain import Chain
+from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.servo.servo_settings import ServoSettings
 
 
@@ -22,20 +22,22 @@ class JointLimits(NamedTuple):
 
 
 def joint_limits(chain: Chain, settings: ServoSettings) -> list[JointLimits]:
+    joints = linkage_of(chain).joints
+
     def each(name: str, turning: float, sliding: float) -> list[float]:
         values = list(getattr(settings, name))
         if not values:
-            return [sliding if joint.kind == "prismatic" else turning for joint in chain._joints]
-        if len(values) not in (1, len(chain._joints)):
+            return [sliding if joint.kind == "prismatic" else turning for joint in joints]
+        if len(values) not in (1, len(joints)):
             raise RobokinError(
                 f"'{name}' has {len(values)} values. Give one, or one for each of the "
-                f"{len(chain._joints)} joints: {listing(chain.joint_names)}."
+                f"{len(joints)} joints: {listing(chain.joint_names)}."
             )
-        return values * (len(chain._joints) // len(values))
+        return values * (len(joints) // len(values))
 
     velocities = chain.velocity_limits.tolist()
     if settings.max_joint_velocity:
-        given = zip(chain._joints, each("max_joint_velocity", 0, 0), strict=True)
+        given = zip(joints, each("max_joint_velocity", 0, 0), strict=True)
         velocities = [min(joint.velocity or math.inf, value) for joint, value in given]
     limits = []
     for lower, upper, margin, *rates in zip(

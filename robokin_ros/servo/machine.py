@@ -19,7 +19,7 @@ from robokin_ros.errors import RobokinError, UnknownFrameError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.clock import StepClock
-from robokin_ros.servo.commands import PoseCommand, TwistCommand, pose_command
+from robokin_ros.servo.commands import PoseCommand, TwistCommand, heeds_orientation, pose_command
 from robokin_ros.servo.layout import Layout
 from robokin_ros.servo.motion import make_setpoint, status_of
 from robokin_ros.servo.servo_settings import ServoSettings
@@ -53,13 +53,14 @@ class Servo:
         self._names = arm.chain.joint_names
         self.layout = Layout(self._names, settings.controller_joints)
         self._mobility = Mobility(arm.chain, settings.position_only)
-        self.heeds_orientation = not settings.position_only and arm.chain.default_goal != "position"
+        self.heeds_orientation = heeds_orientation(arm.chain, settings.position_only)
         self._setpoint = make_setpoint(arm.chain, self._mobility, settings, self.heeds_orientation)
         self.update_settings(settings)
         self._clock = StepClock()
         self.state = State.IDLE
         self.paused = False
         self.controller_ready = True  # without it, a motion waits at its start
+        self.is_cut_off = False  # idle, and hearing nothing usable from the arm
         self.status = READY
         self._at_rest = READY  # what to report when idle with nothing wrong
         self._retired: Status | None = None
@@ -127,8 +128,10 @@ class Servo:
         `motion_time` is the clock that the arm moves by: `now`, or a simulator's.
         """
         dt = self._clock.tick(now, motion_time)
+        self.is_cut_off = False
         if self.state is State.IDLE:
-            self.status = self._obstacle(now) or self._at_rest
+            lost = self._lost_joints(now)
+            self.status, self.is_cut_off = self._obstacle(now) or lost or self._at_rest, bool(lost)
             return None
         return self._active_step(now, dt)
 
@@ -138,10 +141,6 @@ class Servo:
             return self._mobility.singularity_distance(self._measure(self._names, now))
         except NotReadyError:
             return math.nan
-
-    def is_cut_off(self, now: float) -> bool:
-        """Whether it is idle and hears nothing usable from the arm."""
-        return self.state is State.IDLE and self._lost_joints(now) is not None
 
     def _active_step(self, now: float, dt: float) -> list[float] | None:
         if self._clock.fault:
@@ -206,7 +205,7 @@ class Servo:
         return self._arm.joints.positions(names, now)
 
     def _obstacle(self, now: float) -> Status | None:
-        """What keeps the servo from starting."""
+        """What keeps the servo from starting, besides a lack of joint states."""
         if self._retired:
             return self._retired
         if self.paused:
@@ -215,7 +214,7 @@ class Servo:
             return Status(Code.CLOCK_FAULT, self._clock.fault)
         if jumping := self._arm.joints.jumping(self._names, now):
             return Status(Code.ARM_DISPLACED, _DISPLACED.format(jumping[0]))
-        return self._lost_joints(now)
+        return None
 
     def _lost_joints(self, now: float) -> Status | None:
         try:
@@ -227,7 +226,8 @@ class Servo:
     def _listens(self, now: float) -> bool:
         if self.state is State.MOVING:
             return True
-        return (self.state is State.IDLE or self.status is _TIMED_OUT) and not self._obstacle(now)
+        may_start = self.state is State.IDLE or self.status is _TIMED_OUT
+        return may_start and not (self._obstacle(now) or self._lost_joints(now))
 
     def _accept(self, command: TwistCommand | PoseCommand, now: float) -> None:
         if self.state is State.IDLE:

@@ -5,7 +5,7 @@ import numpy as np
 from robokin_ros.kernel.servo.governor import Cause
 from robokin_ros.kernel.servo.resolver import Resolver
 from robokin_ros.kernel.servo.setpoint import Setpoint
-from robokin_ros.model.chain import Chain
+from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.limits import joint_limits
 from robokin_ros.servo.servo_settings import ServoSettings
@@ -45,7 +45,7 @@ def make_setpoint(
     chain: Chain, mobility: Mobility, settings: ServoSettings, heeds_orientation: bool
 ) -> Setpoint:
     resolver = Resolver(
-        chain._geometry.kinematics,
+        linkage_of(chain).geometry.kinematics,
         np.column_stack([joint_limits(chain, settings), mobility.joint_units]),
         mobility.size,
         mobility.rank,

@@ -10,7 +10,7 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.kernel.numerics.arrays import Array, finite_array
-from robokin_ros.model.chain import Chain
+from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.model.robot import Robot
 
@@ -77,7 +77,7 @@ def initial_positions(robot: Robot, chain: Chain, given: Sequence[float]) -> dic
             f"'initial_positions' has {len(given)} values. Give one for each of "
             f"{listing(chain.joint_names)}."
         )
-    joints = (chain._tree.joints[name] for name in robot.joint_names)
+    joints = (linkage_of(chain).tree.joints[name] for name in robot.joint_names)
     positions = {joint.name: min(max(0.0, joint.lower), joint.upper) for joint in joints}
     posture = given or Mobility(chain).ready_posture().tolist()
     return positions | dict(zip(chain.joint_names, posture, strict=True))

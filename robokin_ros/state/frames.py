@@ -2,13 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from robokin_ros.errors import RobokinError, UnknownFrameError, suggestion
-from robokin_ros.kernel.kinematics import Kinematics
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.model.chain import Chain
-from robokin_ros.model.geometry import compile_path, driving_joints
+from robokin_ros.model.chain import Chain, linkage_of
+from robokin_ros.model.linkage import Path
 
 # The positions of the named joints.
 JointSource = Callable[[Sequence[str]], Sequence[float]]
@@ -25,7 +22,7 @@ class Frames:
     def __init__(
         self, chain: Chain, prefix: str = "", tool: str = "", outside: FrameSource | None = None
     ) -> None:
-        self._chain = chain
+        self._linkage = linkage_of(chain)
         self._prefix = prefix.lstrip("/")
         self._outside = outside
         tool = tool.lstrip("/") or f"{chain.tip}_fk"
@@ -33,32 +30,28 @@ class Frames:
             raise RobokinError(f"child_frame cannot be the base, '{tool}'. Choose another name.")
         self.base = self._prefix + chain.base
         self.tool = self._prefix + tool
-        self._paths = {tool: (chain.joint_names, chain._geometry.kinematics)}
-        self._names = {*chain._tree.links, tool}
+        self._tool_name = tool
+        self._to_tool = Path(chain.joint_names, self._linkage.geometry.kinematics)
+        self._names = {*self._linkage.tree.links, tool}
 
     def __contains__(self, frame: str) -> bool:
         """Whether it is the tool or a link."""
         return self._model_name(frame) is not None
 
     def is_base(self, frame: str) -> bool:
-        return not frame or frame == self.base or frame == self._chain.base
+        return not frame or frame == self.base or frame == self._linkage.base
 
-    def path_to(self, frame: str) -> tuple[list[str], Kinematics]:
+    def path_to(self, frame: str) -> Path:
         """The joints between the base and a frame of the model, and their kinematics."""
         name = self._model_name(frame)
         if name is None:
             raise UnknownFrameError(
                 f"'{frame}' is not a frame of the robot. {suggestion(frame, sorted(self._names))}"
             )
-        if name not in self._paths:
-            tree, base = self._chain._tree, self._chain.base
-            try:
-                joints = driving_joints(tree, base, name)
-            except RobokinError as error:
-                raise UnknownFrameError(f"The model cannot place '{frame}': {error}") from None
-            geometry = compile_path(tree, base, name, joints, np.eye(4))
-            self._paths[name] = [joint.name for joint in joints], geometry.kinematics
-        return self._paths[name]
+        try:
+            return self._to_tool if name == self._tool_name else self._linkage.path_to(name)
+        except RobokinError as error:
+            raise UnknownFrameError(f"The model cannot place '{frame}': {error}") from None
 
     def pose(self, frame: str, joints: JointSource) -> Array:
         """(4, 4): the frame in the base."""

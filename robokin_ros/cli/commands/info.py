@@ -16,7 +16,8 @@ import numpy as np
 from robokin_ros.cli import arguments as shared
 from robokin_ros.cli.output import print_json, print_table, warn
 from robokin_ros.errors import listing
-from robokin_ros.model.chain import Chain
+from robokin_ros.model.chain import Chain, linkage_of
+from robokin_ros.model.robot import description_of
 from robokin_ros.model.tips import AmbiguousTipError
 from robokin_ros.model.tree import Joint, Tree
 
@@ -31,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     robot = shared.read_robot(arguments)
-    tree = robot._tree
+    tree = description_of(robot).tree
     summary: dict[str, Any] | None = None
     candidates: tuple[str, ...] = ()
     try:
@@ -70,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _summary(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:
-    units = shared.joint_units(arguments, chain)
+    units, geometry = shared.joint_units(arguments, chain), linkage_of(chain).geometry
     limits = np.array([chain.lower, chain.upper, chain.velocity_limits])
     lower, upper, velocity = shared.in_units(limits, units)
     return {
@@ -81,8 +82,8 @@ def _summary(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:
         "lower": lower,
         "upper": upper,
         "velocity_limits": velocity,
-        "reach": chain._geometry.reach,
-        "reach_centre": chain._geometry.centre,
+        "reach": geometry.reach,
+        "reach_centre": geometry.centre,
         "default_goal": chain.default_goal,
     }
 

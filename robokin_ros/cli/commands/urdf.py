@@ -12,6 +12,7 @@ import sys
 
 from robokin_ros.cli import arguments as shared
 from robokin_ros.cli.output import note, warn
+from robokin_ros.model.robot import description_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +25,6 @@ def run(arguments: argparse.Namespace) -> int:
         shared.read_chain(arguments, robot)
         note("the whole robot is printed; --base and --tip are only checked.")
     else:
-        warn(robot._tree.warnings)
+        warn(description_of(robot).tree.warnings)
     sys.stdout.buffer.write(robot.to_urdf().encode())  # XML is UTF-8 whatever the locale
     return 0

@@ -28,9 +28,9 @@ from cython.cimports.robokin_ros.kernel.numerics.arrays import (
     empty_matrices,
     finite_array,
     finite_vector,
+    positive,
 )
 
-from robokin_ros.checks import positive
 from robokin_ros.errors import RobokinError, require_choice
 from robokin_ros.kernel.ik.search import GOALS, METHODS
 from robokin_ros.kernel.ik.solutions import PREFERENCES
@@ -65,8 +65,8 @@ class Solver:
         position_tolerance, orientation_tolerance = tolerances
         search: Search = Search.__new__(Search, arm.kinematics)
         search.method = _choice("method", method, METHODS)
-        search.position_tolerance = _positive(position_tolerance, "position_tolerance")
-        search.orientation_tolerance = _positive(orientation_tolerance, "orientation_tolerance")
+        search.position_tolerance = positive(position_tolerance, "position_tolerance")
+        search.orientation_tolerance = positive(orientation_tolerance, "orientation_tolerance")
         finest: cython.double = min(search.position_tolerance, search.orientation_tolerance, 1e-5)
         search.slack = finest / (4 * min(max(arm.reach, 1.0), _LONGEST_LEVER))
         self.max_joint_distance = _bound(max_joint_distance, "max_joint_distance")
@@ -313,13 +313,10 @@ def _checked_seeds(seeds: cnp.ndarray) -> cnp.ndarray:
     return seeds
 
 
-# The next three skip the general checks for the usual values, which would take as long as solving.
-
-
 @cython.cfunc
 def _choice(what: str, value, choices: tuple) -> cython.int:
     index: cython.int
-    for index in range(len(choices)):
+    for index in range(len(choices)):  # the general check would take as long as solving
         if value is choices[index]:
             return index
     require_choice(what, value, choices)
@@ -327,12 +324,5 @@ def _choice(what: str, value, choices: tuple) -> cython.int:
 
 
 @cython.cfunc
-def _positive(value, what: str) -> cython.double:
-    if type(value) is float and 0 < cython.cast(cython.double, value) < INFINITY:
-        return value
-    return positive(value, what)
-
-
-@cython.cfunc
 def _bound(value, what: str) -> cython.double:
-    return INFINITY if value is None else _positive(value, what)
+    return INFINITY if value is None else positive(value, what)

@@ -1,5 +1,6 @@
 cimport numpy as cnp
 
+cpdef double positive(object value, str what) except? -1
 cpdef cnp.ndarray finite_array(object value, str what)
 cdef cnp.ndarray finite_vector(object value, Py_ssize_t length, str what)
 cdef cnp.ndarray empty_matrices(Py_ssize_t count, Py_ssize_t rows, Py_ssize_t columns)

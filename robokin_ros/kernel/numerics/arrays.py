@@ -3,10 +3,12 @@
 NumPy's C API is used because a typed memoryview costs more than the kinematics of a whole arm.
 """
 
+from numbers import Real
+
 import cython
 import numpy as np
 from cython.cimports import numpy as cnp
-from cython.cimports.libc.math import isfinite
+from cython.cimports.libc.math import INFINITY, isfinite
 from numpy.typing import NDArray
 
 from robokin_ros.errors import RobokinError
@@ -14,6 +16,16 @@ from robokin_ros.errors import RobokinError
 cnp.import_array()
 
 Array = NDArray[np.float64]
+
+
+def positive(value: object, what: str) -> cython.double:
+    """`value` as a finite number above zero."""
+    # The test for Real alone would take as long as solving IK.
+    if type(value) is float or isinstance(value, Real):
+        number: cython.double = value
+        if 0 < number < INFINITY:
+            return number
+    raise RobokinError(f"{what} must be a finite number above zero, not {value!r}.")
 
 
 def finite_array(value: object, what: str) -> cnp.ndarray:

@@ -27,7 +27,7 @@ class Parameters(Generic[_S]):
         self._facts = {declared.name: about(declared) for declared in fields(kind)}
         self._changed = changed
         # The public way to see every override, misspelt ones too, fails on an empty list.
-        given = {name: p.value for name, p in node._parameter_overrides.items()}
+        given = {name: p.value for name, p in node._parameter_overrides.items()}  # noqa: SLF001
         self.ignored = [name for name in given if self._is_foreign(name)]
         self.values = kind(**{name: given[name] for name in given.keys() & self._facts.keys()})
         for name, facts in self._facts.items():

@@ -107,8 +107,12 @@ class RobotNode(Node, Generic[_S]):
         try:
             arm.joints.positions(arm.chain.joint_names, time.monotonic())
         except NotReadyError as error:
-            return WARN, f"{error} (Topic: {self.resolve_topic_name('joint_states')})"
+            return self.without_joint_states(str(error))
         return OK, "Working."
+
+    def without_joint_states(self, cause: str) -> tuple[bytes, str]:
+        """The condition of a node that cannot use the joint states."""
+        return WARN, f"{cause} (Topic: {self.resolve_topic_name('joint_states')})"
 
     def _on_description(self, message: Any) -> None:
         if message.data != self._description:

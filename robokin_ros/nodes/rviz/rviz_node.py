@@ -24,7 +24,7 @@ from robokin_ros.nodes.common.robot_node import RobotNode
 from robokin_ros.nodes.rviz import markers
 from robokin_ros.nodes.rviz.draggable_target import DraggableTarget
 from robokin_ros.pictures.skeleton import skeletons
-from robokin_ros.servo.commands import PoseCommand, TwistCommand
+from robokin_ros.servo.commands import PoseCommand, TwistCommand, heeds_orientation
 from robokin_ros.servo.status import Code
 from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.tracked_arm import Arm
@@ -135,7 +135,7 @@ class RvizNode(RobotNode[RvizSettings]):
         shown = tool if target is None else target
         self._draggable.show(shown, arm.frames.base, self._mobility.size, self._colour)
         if target is not None and now < self._follow_until:
-            remaining = PoseCommand(target).error_from(tool, arm.chain.default_goal != "position")
+            remaining = PoseCommand(target).error_from(tool, heeds_orientation(arm.chain))
             if self._colour is markers.RED or np.abs(remaining).max() < _ARRIVED:
                 self._follow_until = -math.inf
             else:

@@ -102,7 +102,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
     def condition(self, arm: Arm) -> tuple[bytes, str]:
         code, message, _ = self._current_status()
         if code is Code.NO_JOINT_STATES:
-            return WARN, f"{message} (Topic: {self.resolve_topic_name('joint_states')})"
+            return self.without_joint_states(message)
         if code in _UNREMARKABLE and not self._controller.is_listening:
             return WARN, (
                 f"Waiting for a controller: nothing listens on {self._controller.topic}. "
@@ -157,7 +157,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         if values is not None:
             controller.send(servo.layout.names, values)
         # After a cut, a late position would be a jump. A late zero velocity is still wanted.
-        elif servo.is_cut_off(now) and self.settings.output != "velocity":
+        elif servo.is_cut_off and self.settings.output != "velocity":
             controller.discard_undelivered()
 
     def _hand_over(self) -> None:
