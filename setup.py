@@ -28,6 +28,7 @@ setup(
     maintainer_email=manifest.find("maintainer").get("email"),
     python_requires=">=3.10",
     packages=find_packages(include=["robokin_ros*"]),
+    py_modules=["robokin_entry"],
     package_data={"": ["py.typed", "*.pyi"]},
     ext_modules=commands.kernel_extensions(),
     data_files=[
@@ -41,10 +42,7 @@ setup(
         "test": ["pytest"],  # tells `colcon test` which runner to use
     },
     entry_points={
-        "console_scripts": [
-            "robokin = robokin_ros.cli.main:main",
-            *(f"{node} = robokin_ros.cli.executables:{node}" for node in NODES),
-        ]
+        "console_scripts": [f"{name} = robokin_entry:{name}" for name in ("robokin", *NODES)]
     },
     distclass=commands.Package,
     cmdclass={

@@ -1,7 +1,6 @@
-"""The nodes' entry points."""
+"""Run a node in this process."""
 
 import sys
-from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -37,17 +36,8 @@ def run_node(name: str) -> int:
     except RobokinError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:  # while still importing
-        pass
     return 0
 
 
 def _class_name(name: str) -> str:
     return name.title().replace("_", "")
-
-
-fk_node = partial(run_node, "fk_node")
-ik_node = partial(run_node, "ik_node")
-servo_node = partial(run_node, "servo_node")
-sim_node = partial(run_node, "sim_node")
-rviz_node = partial(run_node, "rviz_node")

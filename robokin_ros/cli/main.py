@@ -14,9 +14,7 @@ from robokin_ros.cli import commands
 from robokin_ros.cli.output import note
 from robokin_ros.errors import RobokinError
 
-# What a shell reports for a process that SIGINT or SIGPIPE ended.
-_INTERRUPTED = 130
-_BROKEN_PIPE = 141
+_BROKEN_PIPE = 141  # what a shell reports for a process that SIGPIPE ended
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,8 +29,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except RobokinError as error:
         note(str(error))
         return 2
-    except KeyboardInterrupt:
-        return _INTERRUPTED
     except BrokenPipeError:
         # Python flushes once more at exit, and would report the same error there.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

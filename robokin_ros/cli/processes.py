@@ -5,6 +5,7 @@ import ctypes
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
@@ -17,7 +18,7 @@ _GRACE = 5.0  # s for a node to end by itself
 # The working directory is taken off the path: it may hold this package's unbuilt source.
 _CHILD = (
     "import sys; sys.path[:] = filter(None, sys.path); "
-    f"from {__name__} import _run_child; sys.exit(_run_child())"
+    "import robokin_entry; sys.exit(robokin_entry.run(0, 'processes', 'run_child'))"
 )
 _WAYS_OFF_THIS_MACHINE = (
     *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "CYCLONEDDS_URI"),
@@ -90,12 +91,26 @@ def keep_ros_private() -> None:
     for name in _WAYS_OFF_THIS_MACHINE:
         os.environ.pop(name, None)
     # These domains have ports outside Linux's ephemeral range, and are rarely used.
-    domains = [str(d) for d in range(215, 233) if str(d) != os.environ.get("ROS_DOMAIN_ID")]
-    os.environ["ROS_DOMAIN_ID"] = domains[os.getpid() % len(domains)]
+    domains = [d for d in range(215, 233) if str(d) != os.environ.get("ROS_DOMAIN_ID")]
+    shared = domains[os.getpid() % len(domains)]  # if all are taken, namespaces keep runs apart
+    os.environ["ROS_DOMAIN_ID"] = str(next(filter(_claim, domains), shared))
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
-def _run_child() -> int:
+def _claim(domain: int) -> bool:
+    """Hold the TCP twin of the domain's first UDP port, as a sign to other runs."""
+    claim = socket.socket()
+    try:
+        claim.bind(("127.0.0.1", 7400 + 250 * domain))
+    except OSError:
+        claim.close()
+        return False
+    claim.detach()  # held until this process ends
+    return True
+
+
+def run_child() -> int:
+    """The body of a process that `node_command` started."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
     orphaned = os.getppid() != int(sys.argv[2])
