@@ -61,7 +61,7 @@ def running(*actors: str) -> Iterator[None]:
         yield
     finally:
         for process in processes:
-            process.kill()
+            process.terminate()
             process.wait()
 
 

@@ -3,9 +3,12 @@ import itertools
 import os
 import platform
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+
+from rigs.processes import tracing_files_removed
 
 # `colcon test` runs pytest in the source folder, whose package has no compiled kernel.
 ROOT = Path(__file__).resolve().parents[1]
@@ -16,10 +19,14 @@ HAS_ROS = importlib.util.find_spec("rclpy") is not None
 NO_ROS = "NO NODE WAS TESTED: rclpy is missing, and there are no ROS wheels for this platform"
 
 
-def pytest_configure():
+def pytest_configure(config):
     from robokin_ros.cli.processes import keep_ros_private
 
     keep_ros_private()
+    if not hasattr(config, "workerinput"):  # once, not in each of xdist's workers
+        cleanup = ExitStack()
+        cleanup.enter_context(tracing_files_removed())
+        config.add_cleanup(cleanup.close)
 
 
 def pytest_collection_modifyitems(items):
@@ -49,7 +56,7 @@ def rclpy_running():
 @pytest.fixture
 def new_probe(rclpy_running, tmp_path):
     """Makes clients, each with a namespace of its own for the nodes that it starts."""
-    from ros_probe import Probe
+    from rigs.ros_probe import Probe
 
     probes = []
 

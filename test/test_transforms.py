@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from small_robots import assert_close
 
 from robokin_ros import RobokinError
 from robokin_ros import transforms as tf
+
+from rigs.small_robots import assert_close
 
 RNG = np.random.default_rng(1)
 RANDOM = [Rotation.from_quat(xyzw) for xyzw in RNG.normal(size=(100, 4))]

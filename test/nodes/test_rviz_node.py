@@ -1,0 +1,136 @@
+"""What RViz would receive, and what it would send back."""
+
+import numpy as np
+import pytest
+import yaml
+from scipy.spatial.transform import Rotation
+
+from robokin_ros import solve_ik_all, transforms
+from robokin_ros.nodes.common.node_settings import RobotSettings
+from robokin_ros.nodes.rviz.view_config import fitted_config
+
+from rigs.rviz_viewer import DISPLAYS, SHIPPED, VIEW, Viewer
+from rigs.scenarios import in_chain_order
+from rigs.servo_rig import UR_READY
+from rigs.shared_robots import chain_of
+
+UR = chain_of("ur5e")
+
+
+def shown(probe, display):
+    """Subscribe as the shipped view does."""
+    from nav_msgs.msg import Path
+    from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+    from visualization_msgs.msg import MarkerArray
+
+    topic = DISPLAYS[display]["Topic"]
+    qos = QoSProfile(
+        depth=topic["Depth"],
+        reliability=ReliabilityPolicy[topic["Reliability Policy"].upper().replace(" ", "_")],
+        durability=DurabilityPolicy[topic["Durability Policy"].upper().replace(" ", "_")],
+    )
+    return probe.listen(
+        {"Path": Path, "MarkerArray": MarkerArray}[display], topic["Value"], qos=qos
+    )
+
+
+def drawn(probe, name):
+    arrays = shown(probe, "MarkerArray")
+    probe.more(arrays)
+    return probe.wait(lambda: [marker for marker in arrays[-1].markers if marker.ns == name])
+
+
+def start(probe, robot="ur5e", q=UR_READY, **parameters):
+    probe.start("sim_node", robot=robot, initial_positions=q)
+    probe.start("servo_node", robot=robot)
+    probe.start("rviz_node", robot=robot, **parameters)
+    probe.more(probe.joint_states())
+    probe.wait(lambda: drawn(probe, "status")[0].text == "IDLE")
+    return Viewer(probe)
+
+
+def tool(probe):
+    return UR.fk(in_chain_order(probe.joint_states()[-1], UR))
+
+
+def xyz(points):
+    return np.array([[p.x, p.y, p.z] for p in points])
+
+
+def test_every_topic_of_the_view_arrives_in_its_fixed_frame(probe):
+    viewer = start(probe)
+    # The robot's description comes from robot_state_publisher.
+    assert set(DISPLAYS) == {"Grid", "RobotModel", "MarkerArray", "Path", "InteractiveMarkers"}
+    assert {"Class": "rviz_default_plugins/Interact"} in VIEW["Tools"]
+    probe.stream([0, 0, 0.02, 0, 0, 0], "tool0")
+    trails = shown(probe, "Path")
+    trail = probe.wait(lambda: trails and len(trails[-1].poses) > 10 and trails[-1])
+    path = xyz(point.pose.position for point in trail.poses)
+    start_pose = UR.fk(UR_READY)
+    assert np.cross(path - start_pose[:3, 3], start_pose[:3, 2]) == pytest.approx(0, abs=1e-4)
+
+    (arrow,) = drawn(probe, "twist")
+    assert np.diff(xyz(arrow.points), axis=0)[0] == pytest.approx(
+        0.02 * start_pose[:3, 2], abs=1e-4
+    )
+    probe.wait(lambda: drawn(probe, "status")[0].text == "MOVING")
+    everything = [*shown(probe, "MarkerArray")[-1].markers, trail, viewer.marker]
+    assert {item.header.frame_id for item in everything} == {VIEW["Global Options"]["Fixed Frame"]}
+
+
+def test_the_ellipsoid_is_the_jacobians_and_turns_red_at_a_singularity(probe):
+    probe.start("rviz_node", robot="ur5e")
+    driver = probe.drive(UR.joint_names, UR_READY)
+    (shape,) = drawn(probe, "manipulability")
+    axes = probe.matrix(shape)[:3, :3] * xyz([shape.scale])
+    linear = UR.jacobian(UR_READY)[:3]
+    assert axes @ axes.T == pytest.approx(0.16 * linear @ linear.T)
+    assert probe.matrix(drawn(probe, "tool")[0]) == pytest.approx(UR.fk(UR_READY))
+    assert shape.color.g > shape.color.r
+    driver.positions[2] = 0
+    probe.wait(lambda: drawn(probe, "manipulability")[0].color.g < 0.2)
+
+
+def test_dragging_only_previews_until_following_is_turned_on(probe):
+    viewer, commands = start(probe), probe.commands()
+    assert probe.matrix(viewer.marker) == pytest.approx(tool(probe))
+    for mode in ("MOVE_AXIS", "ROTATE_AXIS"):
+        turns = [
+            c.orientation for c in viewer.marker.controls if c.interaction_mode == getattr(c, mode)
+        ]
+        axes = Rotation.from_quat([[q.x, q.y, q.z, q.w] for q in turns]).apply([1, 0, 0])
+        assert axes == pytest.approx(np.eye(3))
+    goal = transforms.translation([0.05, 0.05, 0.05]) @ tool(probe)
+    viewer.drag(goal)
+    ghosts = drawn(probe, "ik_branches")
+    assert len(ghosts) == len(solve_ik_all(UR, goal).q) > 1
+    assert xyz(ghost.points[-1] for ghost in ghosts) - goal[:3, 3] == pytest.approx(0, abs=1e-5)
+    assert viewer.colour == "green"
+    assert probe.set_parameter("rviz_node", "follow_target", True).successful
+    probe.more(probe.statuses(), 5)
+    assert not commands
+
+    viewer.drag(goal := goal @ transforms.rotation_x(0.2))
+    probe.wait(lambda: np.allclose(tool(probe), goal, atol=1e-3))
+    probe.status(probe.Status.COMMAND_TIMEOUT)  # it lets go of the controller
+
+
+def test_a_target_out_of_reach_is_red_and_moves_nothing(probe):
+    viewer, commands = (
+        start(probe, "scara", [0.3, 1.0, 0.05, 0.0], follow_target=True),
+        probe.commands(),
+    )
+    pose = probe.matrix(viewer.marker)
+    viewer.drag(transforms.translation([3, 0, 0]))
+    assert viewer.colour == "red"
+    probe.more(probe.statuses(), 5)
+    assert not commands
+    viewer.drag(pose @ transforms.rotation_x(1))
+    assert viewer.colour == "amber"
+
+
+def test_the_view_is_fitted_to_the_robot_and_its_prefix():
+    text = fitted_config(SHIPPED, RobotSettings(frame_prefix="left/"), chain_of("panda"))
+    view = yaml.safe_load(text)["Visualization Manager"]
+    assert view["Global Options"]["Fixed Frame"] == "left/panda_link0"
+    assert [d["TF Prefix"] for d in view["Displays"] if "TF Prefix" in d] == ["left"]

@@ -1,0 +1,252 @@
+"""The servo as a real process. The faults' details are tested without ROS, beside this file."""
+
+import math
+import os
+import signal
+import time
+
+import numpy as np
+import pytest
+
+from robokin_ros import load_robot, transforms
+from robokin_ros.servo.status import Code
+
+from rigs.scenarios import in_chain_order, tool_velocity
+from rigs.servo_rig import OUTPUTS, UR_READY
+from rigs.shared_robots import chain_of
+
+UR = chain_of("ur5e")
+SLOWLY = [0, 0.01, 0, 0, 0, 0]
+# Wide, so that a busy machine does not cause the faults that these tests mean to cause.
+PATIENT = {"command_timeout": 1, "joint_state_timeout": 1}
+
+
+def simulated(probe, output="position", **parameters):
+    probe.start("sim_node", robot="ur5e", output=output, initial_positions=UR_READY, **parameters)
+    parameters.pop("lag", None)
+    return probe.start("servo_node", robot="ur5e", output=output, **PATIENT, **parameters)
+
+
+def tool(probe):
+    return UR.fk(in_chain_order(probe.joint_states()[-1], UR))
+
+
+def in_motion(probe, output="velocity", twist=SLOWLY, **stream):
+    commands = probe.commands(output)
+    stream = probe.stream(twist, **stream)
+    probe.status(Code.MOVING)
+    probe.more(commands, 5)
+    return stream, commands
+
+
+def assert_stops_and_falls_silent(probe, commands, code):
+    status = probe.status(code)
+    probe.wait(lambda: not any(commands[-1]))
+
+    def silent():
+        sent = len(commands)
+        probe.more(probe.statuses(), 3)
+        return len(commands) == sent
+
+    probe.wait(silent)
+    assert commands[-1] == [0.0] * 6
+    return status
+
+
+def test_the_codes_are_those_of_the_message(probe):
+    constants = {n: getattr(probe.Status, n) for n in dir(probe.Status) if n.isupper()}
+    assert {n: v for n, v in constants.items() if isinstance(v, int)} == Code.__members__
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+def test_each_output_moves_a_lagging_arm_at_the_commanded_speed(probe, output):
+    simulated(probe, output, lag=0.05, controller_joints=sorted(UR.joint_names))
+    in_motion(probe, output, [0, 0.05, 0, 0, 0, 0])
+    assert tool_velocity(probe, UR, 240) == pytest.approx([0, 0.05, 0], abs=0.02 * 0.05)
+
+
+def test_a_plain_twist_is_in_command_frame_and_a_pose_target_is_reached(probe):
+    simulated(probe, command_frame="tool0")
+    probe.more(probe.joint_states())
+    start = tool(probe)
+    stream = probe.stream([0, 0, 0.05, 0, 0, 0], frame=None)
+    probe.wait(lambda: (transforms.invert(start) @ tool(probe))[2, 3] > 0.02)
+    assert (transforms.invert(start) @ tool(probe))[:2, 3] == pytest.approx([0, 0], abs=1e-4)
+    stream.cancel()
+    goal = UR.fk(np.add(UR_READY, 0.1))
+    probe.aim(probe.pose(goal, "base_link"))
+    probe.wait(lambda: np.allclose(tool(probe), goal, atol=1e-3))
+
+
+@pytest.mark.parametrize("stamp", [0, time.time() + 3600], ids=["zero", "an hour ahead"])
+def test_commands_time_out_by_receipt_whatever_their_stamp(probe, stamp):
+    simulated(probe, "velocity")
+    stream, commands = in_motion(probe, stamp=stamp)
+    stream.cancel()
+    assert_stops_and_falls_silent(probe, commands, Code.COMMAND_TIMEOUT)
+
+
+def test_bad_commands_and_a_pause_each_stop_the_arm(probe):
+    node = simulated(probe, "velocity")
+    no_turn = probe.pose(np.eye(4))
+    no_turn.pose.orientation.w = 0.0
+    for begin, code, words in [
+        (lambda: probe.stream([math.nan, 0, 0, 0, 0, 0]), Code.BAD_COMMAND, "finite"),
+        (lambda: probe.stream(SLOWLY, "teleop_twist_joy"), Code.UNKNOWN_FRAME, "teleop_twist_joy"),
+        (lambda: probe.aim(no_turn), Code.BAD_COMMAND, "set w to 1"),
+    ]:
+        stream, commands = in_motion(probe)
+        stream.cancel()
+        bad = begin()
+        assert words in assert_stops_and_falls_silent(probe, commands, code).message
+        bad.cancel()
+    in_motion(probe)
+    assert probe.pause(True).success
+    assert_stops_and_falls_silent(probe, commands, Code.PAUSED)
+    probe.pause(False)
+    probe.wait(lambda: any(commands[-1]))
+    assert "Internal error" not in node.log
+
+
+def test_each_fault_of_the_joint_states_stops_the_arm(probe):
+    probe.start("servo_node", robot="ur5e", output="velocity", **PATIENT)
+    driver = probe.drive(UR.joint_names, UR_READY, best_effort=True)
+    _, commands = in_motion(probe)
+    for fault, words in [
+        ({"running": False}, "No joint state for"),
+        ({"stamp": 7}, "stuck"),
+        ({"names": UR.joint_names[1:], "positions": UR_READY[1:]}, "for shoulder_pan_joint in"),
+        ({"positions": [math.nan] * 6}, "no finite position"),
+    ]:
+        healthy = dict(vars(driver))
+        vars(driver).update(fault)
+        assert words in assert_stops_and_falls_silent(probe, commands, Code.NO_JOINT_STATES).message
+        vars(driver).update(healthy)
+        probe.wait(lambda: any(commands[-1]))
+
+
+def test_start_up_sends_nothing_and_a_resume_starts_where_the_arm_is(probe):
+    probe.start("servo_node", robot="ur5e", **PATIENT)
+    first = probe.drive(UR.joint_names[:3], UR_READY[:3])
+    probe.drive(UR.joint_names[3:], UR_READY[3:])
+    commands = probe.commands()
+    probe.status(Code.IDLE)
+    probe.more(probe.statuses(), 3)
+    assert not commands
+    in_motion(probe, "position")
+    probe.pause(True)
+    first.positions[0] += 1
+    probe.status(Code.PAUSED)
+    probe.more(probe.statuses(), 5)
+    commands.clear()
+    probe.pause(False)
+    probe.more(commands)
+    assert commands[0] == pytest.approx([*first.positions, *UR_READY[3:]], abs=0.01)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_sends_the_stop_before_the_node_ends(probe, number):
+    node = simulated(probe, "velocity")
+    _, commands = in_motion(probe, twist=[0, 0.1, 0, 0, 0, 0])
+    node.send_signal(number)
+    probe.status(Code.SHUTDOWN)
+    assert probe.exit_status(node) == 0
+    probe.wait(lambda: not any(commands[-1]) and not any(probe.more(probe.joint_states()).velocity))
+    assert "Traceback" not in node.log
+
+
+def test_faults_of_simulated_time_stop_the_arm(probe):
+    clock = {"now": 50.0, "step": 0.002}
+
+    def advance():
+        clock["now"] += clock["step"]
+        return clock["now"]
+
+    probe.tell_time(advance)
+    remap = ("-r", "/clock:=clock")
+    probe.start("servo_node", *remap, robot="ur5e", output="velocity", use_sim_time=True, **PATIENT)
+    probe.drive(UR.joint_names, UR_READY)
+    stream, commands = in_motion(probe)
+    assert probe.statuses()[-1].header.stamp.sec < 100
+    clock["step"] = 0
+    assert (
+        "stands still" in assert_stops_and_falls_silent(probe, commands, Code.CLOCK_FAULT).message
+    )
+    clock["step"] = 0.002
+    probe.wait(lambda: any(commands[-1]))
+    stream.cancel()
+    clock["now"] = 1.0
+    assert "jumped" in assert_stops_and_falls_silent(probe, commands, Code.CLOCK_FAULT).message
+
+
+def test_commands_that_queued_while_the_process_was_stopped_are_dropped(probe):
+    node = simulated(probe, "velocity")
+    stream, commands = in_motion(probe)
+    stream.cancel()
+    assert_stops_and_falls_silent(probe, commands, Code.COMMAND_TIMEOUT)
+    commands.clear()
+    node.send_signal(signal.SIGSTOP)
+    os.waitpid(node.pid, os.WUNTRACED)
+    stream = probe.stream(SLOWLY)
+    probe.more(probe.joint_states(), 100)
+    stream.cancel()
+    node.send_signal(signal.SIGCONT)
+    probe.status(Code.CLOCK_FAULT)
+    probe.more(probe.statuses(), 5)
+    assert not commands
+
+
+def test_a_new_model_stops_the_arm_and_a_broken_one_ends_the_node(probe):
+    urdf = load_robot("ur5e").to_urdf()
+    probe.start("sim_node", robot="ur5e", output="velocity", initial_positions=UR_READY)
+    node = probe.start("servo_node", output="velocity", **PATIENT)
+    probe.status(Code.NO_ROBOT)
+    probe.describe(urdf)
+    stream, commands = in_motion(probe)
+    stream.cancel()
+    probe.describe(urdf + "\n<!-- changed -->")
+    assert_stops_and_falls_silent(probe, commands, Code.MODEL_CHANGED)
+    in_motion(probe)
+    probe.describe(urdf[:-20])
+    assert probe.exit_status(node) == 2
+    probe.wait(lambda: not any(commands[-1]))
+    assert "malformed XML" in node.log
+
+
+def test_an_exception_in_a_callback_stops_the_arm_and_the_node_lives_on(probe):
+    sabotaged = (
+        "import sys; sys.path[:] = filter(None, sys.path); "
+        "from robokin_ros.servo.machine import Servo; Servo.command_pose = None; "
+        "from robokin_ros.cli.executables import run_node; run_node('servo_node')"
+    )
+    command = probe.command_of("servo_node", robot="ur5e", output="velocity", **PATIENT)
+    command[command.index("-c") + 1] = sabotaged
+    probe.run(command)
+    probe.drive(UR.joint_names, UR_READY)
+    stream, commands = in_motion(probe)
+    stream.cancel()
+    bad = probe.aim(probe.pose(np.eye(4)))
+    assert (
+        "TypeError" in assert_stops_and_falls_silent(probe, commands, Code.INTERNAL_ERROR).message
+    )
+    bad.cancel()
+    in_motion(probe)
+
+
+def test_a_bad_update_is_refused_and_a_good_one_takes_effect(probe):
+    simulated(probe, "velocity", max_linear_speed=0.002)
+    for name, value, words in [
+        ("max_linear_speed", -1.0, "from 0.0001 to 5 m/s"),
+        ("max_linear_speed", math.nan, "finite"),
+        ("max_linear_speed", "fast", "finite number"),
+        ("rate", 50.0, "read-only"),
+    ]:
+        result = probe.set_parameter("servo_node", name, value)
+        assert not result.successful
+        assert words in result.reason
+    probe.stream(SLOWLY)
+    assert probe.status(Code.SPEED_LIMIT).speed_scale == pytest.approx(0.2)
+    assert probe.set_parameter("servo_node", "max_linear_speed", 1).successful
+    status = probe.status(Code.MOVING)
+    assert status.speed_scale == 1
+    assert 0.05 < status.singularity_distance < 1

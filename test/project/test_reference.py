@@ -1,0 +1,107 @@
+"""The manual lists exactly what the nodes declare."""
+
+import re
+from dataclasses import fields
+
+import pytest
+import yaml
+
+from robokin_ros.declared_settings import about
+from robokin_ros.nodes.common.node_settings import NODE_SETTINGS, RobotSettings
+from robokin_ros.servo.status import Code
+
+from rigs.shared_robots import ROOT
+
+REFERENCE = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+
+
+def section(title):
+    return REFERENCE.partition(f"\n## {title}\n")[2].partition("\n## ")[0]
+
+
+def parameter_rows(kind, inherited=()):
+    """The rows that the reference must have; a failure shows them, ready to paste."""
+    rows = []
+    for declared in fields(kind):
+        if declared.name not in inherited:
+            facts, value = about(declared), declared.default
+            shown = yaml.safe_dump([value], default_flow_style=True).strip()[1:-1]
+            meaning = facts.description + " Live." * facts.live
+            rows.append(f"| `{declared.name}` | `{shown}` | {facts.constraint} | {meaning} |")
+    return rows
+
+
+def table(text, heading):
+    return re.search(rf"^\| {heading} \|.*\n\| ---.*\n((?:\|.*\n)+)", text, re.M)[1].splitlines()
+
+
+def test_the_shared_parameters_are_as_declared():
+    assert table(section("Every node"), "parameter") == parameter_rows(RobotSettings)
+
+
+@pytest.mark.parametrize("node", NODE_SETTINGS)
+def test_each_nodes_parameters_are_as_declared(node):
+    shared = [declared.name for declared in fields(RobotSettings)]
+    assert table(section(node), "parameter") == parameter_rows(NODE_SETTINGS[node], shared)
+
+
+@pytest.mark.parametrize(
+    ("name", "output"),
+    [(name, "position") for name in NODE_SETTINGS]
+    + [("servo_node", "trajectory"), ("sim_node", "trajectory")],
+)
+def test_each_nodes_topics_and_services_are_as_listed(probe, name, output):
+    listed = set()
+    for row in table(section("Every node"), "name") + table(section(name), "name"):
+        topic, role, kind = (cell.strip(" `") for cell in row.split("|")[1:4])
+        topic = topic.replace("~", name)
+        if "for `" in row and f"`{output}`" not in row:  # only for another output
+            continue
+        listed.add((topic if topic[0] == "/" else f"/{probe.namespace}/{topic}", role, kind))
+    probe.start(name, output=output)
+    graph, own = probe.node, re.compile(r"parameter|rosout|type_description|^/tf(_static)?$")
+    questions = {
+        "in": graph.get_subscriber_names_and_types_by_node,
+        "out": graph.get_publisher_names_and_types_by_node,
+        "service": graph.get_service_names_and_types_by_node,
+    }
+    seen = set()
+
+    def complete():
+        if (name, f"/{probe.namespace}") in graph.get_node_names_and_namespaces():
+            for role, ask in questions.items():
+                for topic, (kind,) in ask(name, f"/{probe.namespace}"):
+                    if not own.search(topic) or (topic, role) == ("/tf", "out"):
+                        seen.add((topic, role, re.sub("/(msg|srv)/", "/", kind)))
+        return seen >= listed
+
+    probe.wait(complete)
+    assert seen == listed
+
+
+def test_the_status_codes_are_all_explained():
+    rows = re.findall(r"^\| (\d+) \| `(\w+)`", (ROOT / "docs/servo.md").read_text("utf-8"), re.M)
+    assert {name: int(code) for code, name in rows} == Code.__members__
+
+
+def test_the_sample_parameter_file_shows_the_defaults():
+    sections = yaml.safe_load((ROOT / "config/kinematics.yaml").read_text("utf-8"))
+    assert sections.keys() == {"/**", "/**/ik_node", "/**/servo_node"}
+    assert all(section["ros__parameters"] for section in sections.values())
+    for node, kind in NODE_SETTINGS.items():
+        values = sections.get(f"/**/{node}", {}).get("ros__parameters", {})
+        if node == "servo_node":
+            values |= sections["/**"]["ros__parameters"]
+        assert kind(**values) == kind()
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name}: {file}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+                assert anchor in [
+                    re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles
+                ]

@@ -1,0 +1,1 @@
+"""What the tests share: robots, simulated arms, judges and a ROS client."""

@@ -1,0 +1,177 @@
+"""Made-up arms for the IK tests, and judges that share no code with the product."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from robokin_ros import load_robot
+
+from rigs.shared_robots import BUNDLED, chain_of, reference_of, urdf_of
+
+X, Y, Z = np.eye(3)
+
+
+@dataclass
+class Screws:
+    """An arm as its axes at zero: a direction, a point and 'R' or 'P' for each joint."""
+
+    axes: np.ndarray
+    points: np.ndarray
+    home: np.ndarray
+    kinds: str
+    limits: list | None = None
+
+    def fk(self, q):
+        """(k, n) -> (k, 4, 4), as a product of exponentials."""
+        pose = np.eye(4)
+        for axis, point, kind, amounts in zip(self.axes, self.points, self.kinds, q.T, strict=True):
+            motion = np.tile(np.eye(4), (len(q), 1, 1))
+            motion[:, :3, 3] = np.outer(amounts, axis)
+            if kind == "R":
+                motion[:, :3, :3] = Rotation.from_rotvec(np.outer(amounts, axis)).as_matrix()
+                motion[:, :3, 3] = point - motion[:, :3, :3] @ point
+            pose = pose @ motion
+        return pose @ self.home
+
+    def chain(self, folder):
+        """The product's view of the same arm, read from a URDF."""
+        n, steps = len(self.kinds), np.diff([np.zeros(3), *self.points, self.home[:3, 3]], axis=0)
+        parts = [f'<link name="l{i}"/>' for i in range(n + 2)]
+        for i, kind in enumerate(self.kinds):
+            limits = self.limits[i] if self.limits else (-1, 1) if kind == "P" else None
+            name = "prismatic" if kind == "P" else "revolute" if limits else "continuous"
+            inner = f'<origin xyz="{_words(steps[i])}"/><axis xyz="{_words(self.axes[i])}"/>'
+            if limits:
+                inner += f'<limit lower="{limits[0]}" upper="{limits[1]}" velocity="1" effort="1"/>'
+            parts.append(_joint(i, name, inner))
+        parts.append(_joint(n, "fixed", f'<origin xyz="{_words(steps[n])}"/>'))
+        path = folder / "arm.urdf"
+        path.write_text(f'<robot name="arm">{"".join(parts)}</robot>')
+        tool = self.home.copy()
+        tool[:3, 3] = 0
+        return load_robot(path).chain("l0", f"l{n + 1}", tool=tool)
+
+    def disguised(self, rng):
+        """Moved to any base pose, with axes flipped, and frames slid along their axes."""
+        base, n = random_pose(rng), len(self.kinds)
+        axes = self.axes * rng.choice([-1, 1], (n, 1))
+        points = self.points + axes * rng.uniform(-0.2, 0.2, (n, 1))
+        turn, shift = base[:3, :3].T, base[:3, 3]
+        return replace(self, axes=axes @ turn, points=points @ turn + shift, home=base @ self.home)
+
+    def bent(self, rng, amount):
+        """With every axis tilted and shifted by about this much, as in a calibrated model."""
+        noise = rng.uniform(-amount, amount, (2, *self.axes.shape))
+        return replace(self, axes=_unit(self.axes + noise[0]), points=self.points + noise[1])
+
+
+def random_pose(rng):
+    pose = np.eye(4)
+    pose[:3, :3] = Rotation.from_quat(rng.normal(size=4)).as_matrix()
+    pose[:3, 3] = rng.uniform(-0.5, 0.5, 3)
+    return pose
+
+
+def random_arm(family, rng):
+    """An arm that has the special geometry that its family names, and no other."""
+    kinds = family.split()[1] if family.startswith("parallel") else "RRRRRR"
+    if family.startswith("spatial"):
+        kinds = "RRR"
+    axes = _unit(rng.normal(size=(len(kinds), 3)))
+    points = rng.uniform(-0.5, 0.5, (len(kinds), 3))
+    if family.startswith("parallel"):
+        axes[:] = Z
+    for feature in family.split():  # such as 2|3 for parallel axes, and 4x5x6 for crossing ones
+        if feature[0].isdigit():
+            joints = [int(digit) - 1 for digit in feature[::2]]
+            shared = axes if "|" in feature else points
+            shared[joints] = shared[joints[0]]
+    return Screws(axes, points, random_pose(rng), kinds).disguised(rng)
+
+
+def dh_chain(folder, a, d, alpha):
+    """A classic DH arm with continuous joints."""
+    rows = [f"  - {{a: {x}, d: {z}, alpha: {t}}}" for x, z, t in zip(a, d, alpha, strict=True)]
+    path = folder / "dh.yaml"
+    path.write_text("\n".join(["convention: classic_dh", "joints:", *rows]))
+    return load_robot(path).chain()
+
+
+@cache
+def judge_of(name):
+    """FK (k, n) -> (k, 4, 4): Pinocchio's for a public robot, else the product's own."""
+    if name in BUNDLED:
+        return chain_of(name).fk
+    from xml.etree import ElementTree
+
+    import pinocchio
+
+    reference, model = reference_of(name), pinocchio.buildModelFromUrdf(str(urdf_of(name)))
+    data = model.createData()
+    base, tip = (model.getFrameId(reference[end], pinocchio.BODY) for end in ("base", "tip"))
+    mimics = {
+        joint.get("name"): mimic
+        for joint in ElementTree.parse(urdf_of(name)).findall("joint")
+        if (mimic := joint.find("mimic")) is not None
+    }
+
+    def drive(joint):
+        if joint not in mimics:
+            return np.array([*(joint == driver for driver in reference["joints"]), 0], float)
+        row = drive(mimics[joint].get("joint")) * float(mimics[joint].get("multiplier", 1))
+        row[-1] += float(mimics[joint].get("offset", 0))
+        return row
+
+    drives = np.zeros((model.nv, len(reference["joints"]) + 1))
+    for joint, joint_name in zip(list(model.joints)[1:], list(model.names)[1:], strict=True):
+        drives[joint.idx_v] = drive(joint_name)
+    neutral = pinocchio.neutral(model)
+
+    def pose(q):
+        configuration = pinocchio.integrate(model, neutral, drives[:, :-1] @ q + drives[:, -1])
+        pinocchio.framesForwardKinematics(model, data, configuration)
+        return data.oMf[base].actInv(data.oMf[tip]).homogeneous
+
+    return lambda q: np.array([pose(row) for row in q])
+
+
+def errors(poses, targets, goal="pose"):
+    """Position (m) and orientation (rad) errors, each (k,)."""
+    poses, targets = np.broadcast_arrays(poses, targets)
+    distance = np.linalg.norm(poses[:, :3, 3] - targets[:, :3, 3], axis=1)
+    if goal == "position":
+        return distance, 0 * distance
+    if goal == "axis":
+        chord = np.linalg.norm(poses[:, :3, 2] - targets[:, :3, 2], axis=1)
+        return distance, 2 * np.arcsin(np.minimum(chord / 2, 1))
+    turns = poses[:, :3, :3].transpose(0, 2, 1) @ targets[:, :3, :3]
+    return distance, Rotation.from_matrix(turns).magnitude()
+
+
+def assert_solves(chain, fk, q, targets, goal="pose", tolerance=1e-5):
+    """Every row of q is inside the limits and puts the tool at its target."""
+    q = np.atleast_2d(q)
+    assert len(q)
+    assert ((chain.lower <= q) & (q <= chain.upper)).all()
+    assert np.max(errors(fk(q), targets, goal)) <= tolerance
+
+
+def gap_to(solutions, q):
+    """From q to the nearest solution, on the worst joint, whole turns aside."""
+    gaps = np.abs((solutions - q + np.pi) % (2 * np.pi) - np.pi)
+    return gaps.max(axis=1).min(initial=np.inf)
+
+
+def _unit(vectors):
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def _words(vector):
+    return " ".join(map(repr, vector.tolist()))
+
+
+def _joint(i, kind, inner):
+    ends = f'<parent link="l{i}"/><child link="l{i + 1}"/>'
+    return f'<joint name="j{i}" type="{kind}">{ends}{inner}</joint>'

@@ -1,0 +1,68 @@
+"""Processes that tests start, and how they end."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+ROBOKIN = [sys.executable, "-c", "import sys, robokin_entry; sys.exit(robokin_entry.robokin())"]
+_GRACE = 20  # s
+_SHARED_MEMORY = Path("/dev/shm")
+
+
+class Process(subprocess.Popen):
+    def __init__(self, command, log, **options):
+        self._log = log
+        with log.open("w") as stream:
+            super().__init__(command, stdout=stream, stderr=stream, **options)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+
+def end(*processes):
+    """Ask them to end, and kill only those that do not.
+
+    A killed process leaves Fast DDS's shared memory behind, in whatever state it was, and a peer
+    that then writes to it can crash.
+    """
+    for process in processes:
+        process.send_signal(signal.SIGCONT)
+        process.terminate()
+    stubborn = []
+    for process in processes:
+        try:
+            process.wait(_GRACE)
+        except subprocess.TimeoutExpired:
+            stubborn.append(process.args)
+            process.kill()
+            process.wait()
+    assert not stubborn, f"These had to be killed: {stubborn}"
+
+
+@contextmanager
+def tracing_files_removed():
+    """ROS's tracing library makes two files in /dev/shm when it loads, and never removes them."""
+    before = set(_SHARED_MEMORY.glob("lttng-ust-wait-*"))
+    yield
+    in_use = ""
+    for maps in Path("/proc").glob("[0-9]*/maps"):
+        with suppress(OSError):
+            in_use += maps.read_text(errors="replace") * (maps.parent.name != str(os.getpid()))
+    for file in set(_SHARED_MEMORY.glob("lttng-ust-wait-*")) - before:
+        if f"{file}\n" not in in_use:
+            file.unlink(missing_ok=True)
+
+
+def children_of(process):
+    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False

@@ -1,0 +1,262 @@
+"""A client for tests: starts real nodes as processes, and talks to them over DDS."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Pose, PoseStamped, Twist, TwistStamped
+from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from robokin_interfaces.msg import ServoStatus
+from robokin_interfaces.srv import SolveFK, SolveIK
+from rosgraph_msgs.msg import Clock
+from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import SetBool
+from tf2_msgs.msg import TFMessage
+from trajectory_msgs.msg import JointTrajectory
+
+from robokin_ros.cli.processes import node_command, parameter_arguments
+
+from rigs.processes import Process, end
+
+PATIENCE = 30.0  # s; only a failing test waits this long
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class Probe:
+    """Topics are relative to its namespace. Lists that `listen` returns grow while it waits."""
+
+    Status, IK = ServoStatus, SolveIK.Response
+
+    def __init__(self, namespace, folder=None, context=None):
+        self.namespace, self._folder = namespace, folder
+        self.node = rclpy.create_node("probe", namespace=namespace, context=context)
+        self._executor = SingleThreadedExecutor(context=context)
+        self._executor.add_node(self.node)
+        self._processes, self._publishers, self._clients, self._heard = [], {}, {}, {}
+
+    def close(self):
+        try:
+            end(*self._processes)
+        finally:
+            self._executor.shutdown()
+            self.node.destroy_node()
+
+    def run(self, command, **options):
+        log = Path(self._folder, f"{self.namespace}_{len(self._processes)}.log")
+        self._processes.append(Process(command, log, **options))
+        return self._processes[-1]
+
+    def command_of(self, node, *arguments, **parameters):
+        namespace = ("-r", f"__ns:=/{self.namespace}")
+        return node_command(
+            node, [*namespace, *map(str, arguments), *parameter_arguments(parameters)]
+        )
+
+    def start(self, node, *arguments, **parameters):
+        return self.run(self.command_of(node, *arguments, **parameters))
+
+    def wait(self, condition):
+        """Spin until the condition gives something true, and return that."""
+        deadline = time.monotonic() + PATIENCE
+        while not (result := condition()):
+            if time.monotonic() > deadline:
+                logs = "\n".join(process.log[-2000:] for process in self._processes)
+                raise AssertionError(f"Gave up waiting. The nodes said:\n{logs}")
+            self._executor.spin_once(timeout_sec=0.01)
+        return result
+
+    def more(self, heard, count=1):
+        """Wait for this many further messages, and return the last."""
+        known = len(heard)
+        self.wait(lambda: len(heard) >= known + count)
+        return heard[-1]
+
+    def exit_status(self, process):
+        self.wait(lambda: process.poll() is not None)
+        return process.returncode
+
+    def listen(self, kind, topic, keep=lambda message: [message], qos=100):
+        if topic not in self._heard:
+            heard = self._heard[topic] = []
+            self.node.create_subscription(kind, topic, lambda m: heard.extend(keep(m)), qos)
+        return self._heard[topic]
+
+    def publisher(self, kind, topic, qos=10):
+        if topic not in self._publishers:
+            self._publishers[topic] = self.node.create_publisher(kind, topic, qos)
+        return self._publishers[topic]
+
+    def repeat(self, kind, topic, make, qos=10):
+        """Publish `make()` at 100 Hz, unless it is None, until the returned timer is cancelled."""
+        publisher = self.publisher(kind, topic, qos)
+        return self.node.create_timer(0.01, lambda: (m := make()) and publisher.publish(m))
+
+    def call(self, kind, service, request):
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        client = self._clients[service]
+        self.wait(client.service_is_ready)
+        future = client.call_async(request)
+        self.wait(future.done)
+        return future.result()
+
+    def now(self):
+        return self.node.get_clock().now().to_msg()
+
+    # What the nodes say
+
+    def transforms(self, child):
+        def ours(message):
+            return [t for t in message.transforms if t.child_frame_id == child]
+
+        return self.listen(TFMessage, "/tf", ours)
+
+    def joint_states(self):
+        return self.listen(JointState, "joint_states")
+
+    def statuses(self):
+        return self.listen(ServoStatus, "servo_node/status")
+
+    def status(self, code):
+        """Wait for a new status with this code."""
+        heard = self.statuses()
+        known = len(heard)
+        return self.wait(lambda: next((s for s in heard[known:] if s.code == code), None))
+
+    def commands(self, output="position", topic=None):
+        """The values of each command. Trajectories must be such as a default controller takes."""
+        if output != "trajectory":
+            topic = topic or "servo_node/commands"
+            return self.listen(Float64MultiArray, topic, lambda message: [list(message.data)])
+
+        def validated(message):
+            (point,) = message.points
+            assert message.header.stamp == Time()
+            assert len(point.positions) == len(set(message.joint_names)) > 0
+            assert (point.time_from_start.sec, point.time_from_start.nanosec) > (0, 0)
+            assert not (point.velocities or point.accelerations or point.effort)
+            return [list(point.positions)]
+
+        return self.listen(JointTrajectory, topic or "servo_node/joint_trajectory", validated)
+
+    def diagnosis(self, node, words):
+        heard = self.listen(DiagnosticArray, "/diagnostics", lambda message: message.status)
+        name = f"/{self.namespace}/{node}"
+        return self.wait(
+            lambda: next((d for d in heard if d.name == name and words in d.message), None)
+        )
+
+    # What the nodes hear
+
+    def drive(self, names, positions, best_effort=False):
+        return Driver(self, names, positions, qos_profile_sensor_data if best_effort else 10)
+
+    def describe(self, urdf):
+        self.publisher(String, "robot_description", LATCHED).publish(String(data=urdf))
+
+    def tell_time(self, seconds):
+        """Publish `seconds()` on a clock topic in this namespace."""
+        return self.repeat(Clock, "clock", lambda: Clock(clock=stamp_of(seconds())))
+
+    def stream(self, twist, frame="", stamp=0):
+        """With the frame None, as a plain Twist."""
+        plain = Twist()
+        linear, angular = plain.linear, plain.angular
+        linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = map(float, twist)
+        if frame is None:
+            return self.repeat(Twist, "servo_node/cmd_vel", lambda: plain)
+        message = TwistStamped(twist=plain)
+        message.header.frame_id, message.header.stamp = frame, stamp_of(stamp)
+        return self.repeat(TwistStamped, "servo_node/delta_twist_cmds", lambda: message)
+
+    def aim(self, target):
+        return self.repeat(PoseStamped, "servo_node/pose_target_cmds", lambda: target)
+
+    def pause(self, paused):
+        return self.call(SetBool, "servo_node/pause_servo", SetBool.Request(data=paused))
+
+    def list_parameters(self, node):
+        request = ListParameters.Request()
+        return self.call(ListParameters, f"{node}/list_parameters", request).result.names
+
+    def get_parameter(self, node, name):
+        request = GetParameters.Request(names=[name])
+        return self.call(GetParameters, f"{node}/get_parameters", request).values[0]
+
+    def set_parameter(self, node, name, value):
+        request = SetParameters.Request(
+            parameters=[Parameter(name, value=value).to_parameter_msg()]
+        )
+        return self.call(SetParameters, f"{node}/set_parameters", request).results[0]
+
+    def solve_ik(self, target, seed=None, **fields):
+        return self.call(
+            SolveIK, "solve_ik", SolveIK.Request(target=target, seed=_state(seed), **fields)
+        )
+
+    def solve_fk(self, joints=None, link=""):
+        return self.call(
+            SolveFK, "solve_fk", SolveFK.Request(joint_state=_state(joints), link=link)
+        )
+
+    # Conversions that share nothing with the package's
+
+    @staticmethod
+    def pose(matrix, frame=""):
+        pose = Pose()
+        pose.position.x, pose.position.y, pose.position.z = matrix[:3, 3].tolist()
+        q = pose.orientation
+        q.x, q.y, q.z, q.w = Rotation.from_matrix(matrix[:3, :3]).as_quat().tolist()
+        stamped = PoseStamped(pose=pose)
+        stamped.header.frame_id = frame
+        return stamped
+
+    @staticmethod
+    def matrix(message):
+        """Of a TransformStamped, or of anything that has a pose."""
+        if hasattr(message, "transform"):
+            p, q = message.transform.translation, message.transform.rotation
+        else:
+            p, q = message.pose.position, message.pose.orientation
+        matrix = np.eye(4)
+        matrix[:3, :3] = Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix()
+        matrix[:3, 3] = p.x, p.y, p.z
+        return matrix
+
+
+class Driver:
+    """Publishes its attributes as joint states. `stamp` None: the present time."""
+
+    def __init__(self, probe, names, positions, qos):
+        self.names, self.positions, self.velocities = list(names), list(positions), []
+        self.stamp, self.running = None, True
+        self._probe = probe
+        probe.repeat(JointState, "joint_states", self._message, qos)
+
+    def _message(self):
+        message = JointState(
+            name=self.names,
+            position=[float(value) for value in self.positions],
+            velocity=[float(value) for value in self.velocities],
+        )
+        message.header.stamp = self._probe.now() if self.stamp is None else stamp_of(self.stamp)
+        return message if self.running else None
+
+
+def stamp_of(seconds):
+    return Time(sec=int(seconds), nanosec=int(seconds % 1 * 1e9))
+
+
+def _state(joints):
+    if isinstance(joints, tuple):
+        return JointState(name=joints[0], position=joints[1])
+    joints = joints or {}
+    return JointState(name=list(joints), position=[float(value) for value in joints.values()])

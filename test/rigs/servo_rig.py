@@ -1,0 +1,136 @@
+"""A servo and a simulated arm on a fake clock."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from robokin_ros import load_robot
+from robokin_ros.model.mobility import Mobility
+from robokin_ros.servo.limits import joint_limits
+from robokin_ros.servo.machine import Servo, State
+from robokin_ros.servo.servo_settings import ServoSettings
+from robokin_ros.sim.plant import Plant
+from robokin_ros.state.frames import Frames
+from robokin_ros.state.joint_tracker import JointTracker
+from robokin_ros.state.tracked_arm import Arm
+
+from rigs.shared_robots import chain_of
+
+STILL = (0.0,) * 6
+OUTPUTS = ["position", "velocity", "trajectory"]
+UR_READY = [0.3, -1.2, 1.5, -1.9, -1.4, 0.2]
+
+
+class Rig:
+    """`sent` holds (time, values, status) for every message that the servo has sent."""
+
+    def __init__(self, robot="ur5e", q=None, lag=0.0, outside=None, others=None, **settings):
+        self.chain = chain_of(robot) if isinstance(robot, str) else robot
+        self.settings = ServoSettings(**settings)
+        self.limits = joint_limits(self.chain, self.settings)
+        if q is None:
+            q = UR_READY if robot == "ur5e" else Mobility(self.chain).ready_posture()
+        self._lag, self._others = lag, others or {}
+        self.place(q)
+        self.joints = JointTracker(self.plant.names, 0.25)
+        arm = Arm("rig", self.chain, Frames(self.chain, outside=outside), self.joints)
+        self.servo = Servo(arm, self.settings)
+        self.period = 1 / self.settings.rate
+        self.now = self.clock = 100.0
+        self.clock_rate = 1.0
+        self.connected = True  # whether the arm obeys
+        self.report = lambda names, positions, stamp: (names, positions, stamp)
+        self.sent = []
+        self.tick()
+
+    def place(self, q):
+        """Put the arm somewhere by other means."""
+        positions = dict(zip(self.chain.joint_names, q, strict=True))
+        self.plant = Plant(positions | self._others, self._lag)
+
+    @property
+    def q(self):
+        return self.plant.positions[: len(self.chain.joint_names)].copy()
+
+    @property
+    def pose(self):
+        return self.chain.fk(self.q)
+
+    @property
+    def code(self):
+        return self.servo.status.code
+
+    @property
+    def values(self):
+        return np.array([values for _, values, _ in self.sent])
+
+    @property
+    def codes(self):
+        return {status.code for _, _, status in self.sent}
+
+    def tick(self, dt=None):
+        dt = dt or self.period
+        self.now += dt
+        self.clock += dt * self.clock_rate
+        self.plant.advance(dt * self.clock_rate)
+        if seen := self.report(self.plant.names, self.plant.positions.tolist(), self.now):
+            self.joints.update(seen[0], seen[1], [], int(seen[2] * 1e9), self.now)
+        values = self.servo.step(self.now, self.clock)
+        if values is not None:
+            self.sent.append((self.now, values, self.servo.status))
+            if self.connected:
+                self._obey(values)
+        return values
+
+    def twist(self, twist, seconds, frame=""):
+        for _ in range(round(seconds / self.period)):
+            self.servo.command_twist([float(value) for value in twist], frame, self.now)
+            self.tick()
+
+    def target(self, pose, seconds, frame=""):
+        for _ in range(round(seconds / self.period)):
+            self.servo.command_pose(pose, frame, self.now)
+            self.tick()
+
+    def wait(self, seconds):
+        for _ in range(round(seconds / self.period)):
+            self.tick()
+
+    def until_idle(self):
+        for _ in range(round(3 / self.period)):
+            if self.servo.state is State.IDLE:
+                return
+            self.tick()
+        raise AssertionError(f"still {self.servo.state} after 3 s")
+
+    def velocities(self):
+        """(times, velocities) that the messages of one motion amount to."""
+        times = np.array([time for time, _, _ in self.sent])
+        if self.settings.output == "velocity":
+            return times, self.values
+        return times[1:], np.diff(self.values, axis=0) / np.diff(times)[:, None]
+
+    def assert_within_limits(self):
+        """Velocity and acceleration, judged from the messages alone."""
+        times, velocities = self.velocities()
+        accelerations = np.diff(velocities, axis=0) / np.diff(times)[:, None]
+        assert np.isfinite(self.values).all()
+        assert (np.abs(velocities) <= self.chain.velocity_limits + 1e-8).all()
+        assert (np.abs(accelerations) <= [j.acceleration + 1e-5 for j in self.limits]).all()
+
+    def _obey(self, values):
+        names = self.servo.layout.names
+        if self.settings.output == "velocity":
+            self.plant.command_velocities(names, values)
+        else:
+            duration = self.period if self.settings.output == "trajectory" else 0.0
+            self.plant.command_positions(names, values, duration)
+
+
+def turn_between(start, end):
+    return Rotation.from_matrix(end[:3, :3] @ start[:3, :3].T).as_rotvec()
+
+
+def chain_from(text, folder):
+    """The chain of a robot written as YAML."""
+    (folder / "arm.yaml").write_text(text)
+    return load_robot(folder / "arm.yaml").chain()
