@@ -24,12 +24,15 @@ _DIRECTIVES = {
 
 def kernel_extensions() -> list[Extension]:
     """One extension for each module of the kernel."""
+    if os.environ.get("ROBOKIN_KERNEL_IS_BUILT"):  # by the Makefile, for an editable install
+        return []
     return [
         Extension(
             ".".join(source.with_suffix("").parts),
             [source.as_posix()],
             define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-            extra_compile_args=["-Wno-unused-function"],  # Cython writes helpers just in case
+            # Cython writes helpers just in case, and debug symbols for them take a fifth longer.
+            extra_compile_args=["-Wno-unused-function", "-g0"],
         )
         for source in sorted(Path("robokin_ros/kernel").rglob("[!_]*.py"))
     ]

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 _HERE = Path(__file__).resolve().parent
@@ -32,8 +33,8 @@ def build_interfaces(work: Path) -> Path | None:
     work = work.resolve()
     # CMake caches absolute paths, and pip makes a new environment for each build.
     clear_if_changed(work, repr([sys.executable, prefixes, packages]))
-    for package in packages:
-        _run_cmake(package, work / package.name, work / "prefix", prefixes)
+    with ThreadPoolExecutor() as pool:  # much of each build can use only one core
+        list(pool.map(lambda p: _run_cmake(p, work / p.name, work / "prefix", prefixes), packages))
     return work / "prefix"
 
 

@@ -68,3 +68,7 @@ def _pinned(table: dict[str, dict[str, str]]) -> list[str]:
 
 def _guarded(requirements: list[str]) -> list[str]:
     return [f"{requirement}; {_WHERE_WHEELS_EXIST}" for requirement in requirements]
+
+
+if __name__ == "__main__":
+    print(*build_requirements(), sep="\n")
