@@ -50,6 +50,17 @@ class Joint:
     velocity: float | None = None  # None: unknown
     mimic: Mimic | None = None
     line: int = 0  # in the file it came from
+    # Further limits, for motion alone: IK may use the whole range.
+    soft_lower: float = -math.inf
+    soft_upper: float = math.inf
+    acceleration: float = math.inf
+    deceleration: float = math.inf
+    jerk: float = math.inf
+
+    @property
+    def soft_range(self) -> tuple[float, float]:
+        """The positions that are within both the limits and the soft limits."""
+        return max(self.lower, self.soft_lower), min(self.upper, self.soft_upper)
 
     @property
     def moves(self) -> bool:

@@ -71,6 +71,8 @@ def _joint(joint: Joint, original: Element) -> Element:
     for tag, needed in _NEEDS_ONE_OF.items():
         given = original.first(tag).attributes
         kept = {key: text.strip() for key, text in given.items() if _number(text) is not None}
+        if tag == "safety_controller" and joint.soft_range != (joint.lower, joint.upper):
+            kept.setdefault("k_velocity", "0")  # or the soft limits would be lost
         if not needed.isdisjoint(kept):
             parts.append(Element(tag, kept))
     return Element("joint", original.attributes | {"name": joint.name, "type": joint.kind}, parts)

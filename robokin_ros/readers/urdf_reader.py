@@ -19,6 +19,7 @@ from robokin_ros.model.tree import (
     frame_name,
     require_joint_count,
 )
+from robokin_ros.readers.motion_limits import RATES, SOFT_LIMITS, with_motion_limits
 from robokin_ros.readers.unexpanded_xacro import EXPAND_IT, JOINT_PARTS, judge_unexpanded
 from robokin_ros.text.numbers import (
     LARGEST_NUMBER,
@@ -29,10 +30,12 @@ from robokin_ros.text.numbers import (
 from robokin_ros.text.xml_elements import Element, parse_xml
 
 _ZEROS = (0.0, 0.0, 0.0)
+_PARTS = (*JOINT_PARTS, "safety_controller")
 _ATTRIBUTES = {
     "origin": ("xyz", "rpy", "quat_xyzw"),
     "axis": ("xyz",),
-    "limit": ("lower", "upper", "velocity"),
+    "limit": ("lower", "upper", "velocity", *RATES),
+    "safety_controller": SOFT_LIMITS,
     "mimic": ("joint", "multiplier", "offset"),
 }
 
@@ -50,12 +53,13 @@ def read_urdf(text: str, source: str, warnings: Sequence[str] = ()) -> Robot:
     unexpanded = judge_unexpanded(root, source)
     links = [_Reader(source, link).link_name(link, "name") for link in root.all("link")]
     joints = [_Reader(source, element).joint() for element in elements]
+    joints, unusable = with_motion_limits(joints, elements)
     try:
         tree = Tree(
             source,
             links,
             joints,
-            [*warnings, *unexpanded, *_slips(elements), *_odd_units(elements, joints)],
+            [*warnings, *unexpanded, *_slips(elements), *_odd_units(elements, joints), *unusable],
         )
     except RobokinError as error:
         raise RobokinError(" ".join([str(error), *unexpanded])) from None
@@ -72,12 +76,12 @@ def _slips(joints: list[Element]) -> list[str]:
                 slips.append(f"'{name}' (line {line}; '{meant}'?)")
 
     for joint in joints:
-        misspelt(dict.fromkeys(part.tag for part in joint.children), JOINT_PARTS, joint.line)
+        misspelt(dict.fromkeys(part.tag for part in joint.children), _PARTS, joint.line)
         seen = set()
         for part in joint.children:
             if part.tag in _ATTRIBUTES:
                 misspelt(part.attributes, _ATTRIBUTES[part.tag], part.line)
-            if part.tag in seen and part.tag in JOINT_PARTS:
+            if part.tag in seen and part.tag in _PARTS:
                 slips.append(f"a second <{part.tag}> (line {part.line})")
             seen.add(part.tag)
     return [f"Ignored, as ROS ignores them: {listing(slips)}. Correct or remove them."] * any(slips)

@@ -198,3 +198,16 @@ def test_a_piped_robot_with_accents_in_an_ascii_locale(command, name):
     )
     assert done.returncode == 0, done.stderr
     assert name in done.stdout
+
+
+def test_info_shows_the_servos_further_limits_where_there_are_any(robokin, result, tmp_path):
+    further = '<safety_controller soft_upper_limit="1"/><limit acceleration="3" jerk="40"'
+    (tmp_path / "arm.urdf").write_text(one_joint().replace("<limit", further))
+    chain = result("info arm.urdf --degrees")["chain"]
+    assert chain["soft_lower"] == chain["deceleration"] == [None]
+    assert_close(
+        [chain[k][0] for k in ("soft_upper", "acceleration", "jerk")], np.degrees([1, 3, 40])
+    )
+    table = robokin("info arm.urdf")[1].partition("Further limits")[2]
+    assert re.search(r"soft upper +acceleration.* jerk.*\nj +1\.0+ +3\.0+ +40\.0+ +rad", table)
+    assert "Further" not in robokin("info ur5e")[1]

@@ -22,6 +22,14 @@ from robokin_ros.model.tips import AmbiguousTipError
 from robokin_ros.model.tree import Joint, Tree
 
 _WIDEST_MARGIN = 60
+# The attributes of a joint, which are also the keys in JSON, and their headings.
+_MOTION_LIMITS = {
+    "soft_lower": "soft lower",
+    "soft_upper": "soft upper",
+    "acceleration": "acceleration /s^2",
+    "deceleration": "deceleration /s^2",
+    "jerk": "jerk /s^3",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -65,6 +73,10 @@ def run(arguments: argparse.Namespace) -> int:
         summary[key] for key in ("joint_names", "lower", "upper", "velocity_limits", "units")
     ]
     print_table(zip(*columns, strict=True), ["joint", "lower", "upper", "per second", "unit"])
+    if given := {k: v for k, v in _MOTION_LIMITS.items() if np.isfinite(summary[k]).any()}:
+        print("\nFurther limits, for the servo\n")
+        columns = [summary[key] for key in ("joint_names", *given, "units")]
+        print_table(zip(*columns, strict=True), ["joint", *given.values(), "unit"])
     centre = ", ".join(f"{round(value, 4) + 0.0:g}" for value in summary["reach_centre"])
     print(f"\nReach: at most {summary['reach']:.4g} m from ({centre})")
     return 0
@@ -74,6 +86,8 @@ def _summary(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:
     units, geometry = shared.joint_units(arguments, chain), linkage_of(chain).geometry
     limits = np.array([chain.lower, chain.upper, chain.velocity_limits])
     lower, upper, velocity = shared.in_units(limits, units)
+    joints = linkage_of(chain).joints
+    further = np.array([[getattr(joint, key) for joint in joints] for key in _MOTION_LIMITS])
     return {
         "base": chain.base,
         "tip": chain.tip,
@@ -82,6 +96,7 @@ def _summary(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:
         "lower": lower,
         "upper": upper,
         "velocity_limits": velocity,
+        **dict(zip(_MOTION_LIMITS, shared.in_units(further, units), strict=True)),
         "reach": geometry.reach,
         "reach_centre": geometry.centre,
         "default_goal": chain.default_goal,
