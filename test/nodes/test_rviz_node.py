@@ -107,12 +107,27 @@ def test_dragging_only_previews_until_following_is_turned_on(probe):
     assert xyz(ghost.points[-1] for ghost in ghosts) - goal[:3, 3] == pytest.approx(0, abs=1e-5)
     assert viewer.colour == "green"
     assert probe.set_parameter("rviz_node", "follow_target", True).successful
+    viewer.click()
     probe.more(probe.statuses(), 5)
     assert not commands
 
     viewer.drag(goal := goal @ transforms.rotation_x(0.2))
     probe.wait(lambda: np.allclose(tool(probe), goal, atol=1e-3))
     probe.status(probe.Status.COMMAND_TIMEOUT)  # it lets go of the controller
+
+
+def test_a_click_leaves_the_target_riding_on_the_tool(probe):
+    viewer = start(probe, follow_target=True)
+    from geometry_msgs.msg import PoseStamped
+
+    targets = probe.listen(PoseStamped, "servo_node/pose_target_cmds")
+    probe.stream([0, 0.02, 0, 0, 0, 0])
+    for _ in range(2):
+        behind = probe.matrix(viewer.marker)
+        probe.wait(lambda at=behind: probe.matrix(viewer.marker)[1, 3] > at[1, 3] + 0.002)
+        viewer.click(behind)
+    probe.more(probe.statuses(), 3)
+    assert not targets
 
 
 def test_a_target_out_of_reach_is_red_and_moves_nothing(probe):

@@ -45,14 +45,19 @@ class Viewer:
         return "green" if c.g > c.r else "amber" if c.g > 0.5 else "red"
 
     def drag(self, pose):
+        self._press_move_and_release(self._probe.matrix(self.marker), pose)
+        self._probe.wait(lambda: np.allclose(self._probe.matrix(self.marker), pose, atol=1e-6))
+
+    def click(self, pose=None):
+        """On the marker where it is, or where RViz still shows it."""
+        self._press_move_and_release(self._probe.matrix(self.marker) if pose is None else pose)
+
+    def _press_move_and_release(self, *poses):
+        """RViz sends the pose as an update before the press and before the release, too."""
         kind = self._feedback
-        for event in (kind.MOUSE_DOWN, kind.POSE_UPDATE, kind.MOUSE_UP):
-            self._out.publish(
-                kind(
-                    header=self.marker.header,
-                    marker_name=self.marker.name,
-                    event_type=event,
-                    pose=self._probe.pose(pose).pose,
-                )
-            )
-        self._probe.wait(lambda: np.allclose(self._probe.matrix(self.marker), pose))
+        events = [(kind.POSE_UPDATE, poses[0]), (kind.MOUSE_DOWN, poses[0])]
+        events += [(kind.POSE_UPDATE, pose) for pose in (*poses[1:], poses[-1])]
+        for event, pose in (*events, (kind.MOUSE_UP, poses[-1])):
+            rounded = self._probe.pose(pose.astype(np.float32).astype(float)).pose
+            header, name = self.marker.header, self.marker.name
+            self._out.publish(kind(header=header, marker_name=name, event_type=event, pose=rounded))

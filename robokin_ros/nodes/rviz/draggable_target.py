@@ -4,6 +4,7 @@ The interactive_markers package is not among the ROS wheels, and one marker need
 """
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -27,6 +28,8 @@ from robokin_ros.nodes.common.conversions import read_pose, write_pose
 from robokin_ros.nodes.rviz.markers import Colour, marker
 
 _NAME = "target"
+_UNMOVED = 1e-5  # m or rad; RViz keeps a pose in single precision
+_REMEMBERED = 20  # poses
 _Control = InteractiveMarkerControl
 
 
@@ -37,7 +40,9 @@ class DraggableTarget:
         self._node, self._dragged = node, dragged
         self._marker: Any = None
         self._look: tuple[str, float, Colour] | None = None
-        self._pose = np.eye(4)
+        self._pose = self._pressed = np.eye(4)
+        # RViz may be some updates behind, while the target rides on the tool.
+        self._unmoved: deque[Array] = deque(maxlen=_REMEMBERED)
         self._sequence = 0
         self._updates = node.create_publisher(InteractiveMarkerUpdate, f"~/{_NAME}/update", 100)
         node.create_subscription(
@@ -55,6 +60,7 @@ class DraggableTarget:
         if not same_look:
             self._marker = _interactive_marker(frame, size, colour)
         self._look, self._pose = (frame, size, colour), pose
+        self._unmoved.append(pose)
         shown = self._marker
         write_pose(pose, shown.pose.position, shown.pose.orientation)
         self._sequence += 1  # RViz starts over unless each is exactly one more than the last
@@ -75,11 +81,20 @@ class DraggableTarget:
         return response
 
     def _on_feedback(self, feedback: Any) -> None:
-        if feedback.marker_name == _NAME and feedback.event_type == feedback.POSE_UPDATE:
-            try:
-                self._dragged(read_pose(feedback.pose), feedback.header.frame_id)
-            except RobokinError as error:
-                self._node.get_logger().warning(f"Ignored a drag. {error}", throttle_duration_sec=5)
+        """RViz sends the unchanged pose before a press and before a release: that is no drag."""
+        if feedback.marker_name != _NAME:
+            return
+        try:
+            pose = read_pose(feedback.pose)
+            distances = [np.abs(pose - known).max() for known in (*self._unmoved, self._pressed)]
+            if min(distances) < _UNMOVED:
+                self._pressed = pose  # it stays while the button is held
+            elif feedback.event_type == feedback.POSE_UPDATE:
+                self._dragged(pose, feedback.header.frame_id)
+                self._unmoved.clear()
+                self._pressed = pose
+        except RobokinError as error:
+            self._node.get_logger().warning(f"Ignored a drag. {error}", throttle_duration_sec=5)
 
 
 def _interactive_marker(frame: str, size: float, colour: Colour) -> Any:
