@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, TypeVar, get_args
 
-from robokin_ros.errors import RobokinError, suggestion
+from robokin_ros.errors import RobokinError, listing, suggestion
 
 _T = TypeVar("_T")
 Numbers = tuple[float, ...]
@@ -49,6 +49,17 @@ class Settings:
         for declared in fields(self):
             value = _checked(declared, getattr(self, declared.name))
             object.__setattr__(self, declared.name, value)
+
+
+def one_for_each(settings: Settings, name: str, joints: Sequence[str]) -> list[float]:
+    """A setting that has one value for all joints or one for each. Empty if it is."""
+    values = list(getattr(settings, name))
+    if len(values) not in (0, 1, len(joints)):
+        raise RobokinError(
+            f"'{name}' has {len(values)} values. Give one, or one for each of the "
+            f"{len(joints)} joints: {listing(joints)}."
+        )
+    return values * len(joints) if len(values) == 1 else values
 
 
 def _checked(declared: Field[Any], value: Any) -> Any:

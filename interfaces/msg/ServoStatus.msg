@@ -24,6 +24,8 @@ uint8 MODEL_CHANGED=37
 uint8 SHUTDOWN=38
 uint8 ARM_DISPLACED=39     # something else moved the arm away from the commanded position
 uint8 INTERNAL_ERROR=40
+uint8 NOT_FOLLOWING=41     # under velocity output, a joint does not do what it is told
+uint8 WRONG_CONTROLLER=42  # the controller's joints or interface contradict the servo's
 
 std_msgs/Header header
 uint8 code

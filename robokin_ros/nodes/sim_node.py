@@ -1,7 +1,9 @@
-"""A kinematic arm for demos and tests: the servo's output in, joint states out."""
+"""A kinematic arm for demos, tests and rehearsals: the servo's output in, joint states out."""
 
 from typing import Any
 
+from rclpy.qos import QoSPolicyKind, qos_profile_system_default
+from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import JointState
 
 from robokin_ros.errors import RobokinError
@@ -26,16 +28,28 @@ class SimNode(RobotNode[SimSettings]):
         self.find_robot()
         self._states_out = self.create_publisher(JointState, "joint_states", 10)
         kind, topic = command_topic(self.settings.output)
-        # Reliable, like a controller under most DDS implementations.
-        self.create_subscription(kind, f"servo_node/{topic}", self._on_command, 1)
+        # As ros2_control's controllers do: best effort on Fast DDS, and reliable on others.
+        self.create_subscription(
+            kind,
+            f"servo_node/{topic}",
+            self._on_command,
+            qos_profile_system_default,
+            qos_overriding_options=QoSOverridingOptions([QoSPolicyKind.RELIABILITY]),
+        )
         self.create_timer(1 / self.settings.rate, self._tick)
 
     def on_robot(self, robot: Robot) -> None:
         self.arm = self.make_arm(robot, 0.0)
         self._order = Layout(self.arm.chain.joint_names, self.settings.controller_joints).names
         positions = initial_positions(robot, self.arm.chain, self.settings.initial_positions)
-        self._plant = Plant(dict.fromkeys(self._order, 0.0) | positions, self.settings.lag)
+        positions = dict.fromkeys(self._order, 0.0) | positions
+        self._plant = Plant(self.arm.chain, positions, self.settings)
         self._message.name = self._plant.names
+
+    def on_settings(self) -> None:
+        if self._plant:
+            self._advance(self._plant)
+            self._plant.imperfections = self.settings
 
     def condition(self, arm: Arm) -> tuple[bytes, str]:
         return (WARN, self._complaint) if self._complaint else (OK, "Simulating.")
@@ -46,24 +60,26 @@ class SimNode(RobotNode[SimSettings]):
         self._advance(self._plant)
         self._complaint = ""
         try:
-            if self.settings.output == "velocity":
-                self._plant.command_velocities(self._order, message.data)
-            elif self.settings.output == "position":
-                self._plant.command_positions(self._order, message.data, 0.0)
-            elif message.points:
-                end = message.points[-1]
-                duration = nanoseconds(end.time_from_start) / 1e9
-                self._plant.command_positions(message.joint_names, end.positions, duration)
+            if self.settings.output == "trajectory":
+                points = [
+                    (nanoseconds(point.time_from_start) / 1e9, point.positions)
+                    for point in message.points
+                ]
+                self._plant.command(message.joint_names, points)
+            else:
+                is_velocity = self.settings.output == "velocity"
+                self._plant.command(self._order, [(0.0, message.data)], is_velocity)
         except RobokinError as error:
             self._complaint = f"Ignored a command. {error}"
 
     def _tick(self) -> None:
         if plant := self._plant:
             self._advance(plant)
-            message = self._message
-            message.header.stamp = self._last_time.to_msg()
-            message.position, message.velocity = plant.sample()
-            self._states_out.publish(message)
+            if report := plant.report():
+                message = self._message
+                message.header.stamp = self._last_time.to_msg()
+                message.position, message.velocity = report
+                self._states_out.publish(message)
 
     def _advance(self, plant: Plant) -> None:
         now = self.get_clock().now()

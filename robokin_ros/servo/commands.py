@@ -51,8 +51,14 @@ def pose_command(arm: Arm, pose: Array, frame: str, running: object, now: float)
     # A repeat keeps its place. Fixed anew in a frame that the arm moves, it would run away.
     if isinstance(running, PoseCommand) and running.sent_as == sent_as and frame in arm.frames:
         return running
+    unset = not pose[0, 3] and np.array_equal(pose, np.eye(4))
     if not arm.frames.is_base(frame):
         pose = arm.frames.pose(frame, lambda names: arm.joints.positions(names, now)) @ pose
+    if unset and arm.frames.is_at_foot(frame, pose):
+        raise RobokinError(
+            "The pose target is at its defaults, as when a tracker loses its pose. To go to the "
+            "base's origin on purpose, give a position that is not exactly zero."
+        )
     geometry = linkage_of(arm.chain).geometry
     if math.dist(pose[:3, 3].tolist(), geometry.centre) > 2 * geometry.reach + 0.1:
         raise RobokinError(

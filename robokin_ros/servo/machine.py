@@ -1,11 +1,12 @@
 """The servo's states, and every transition between them.
 
-IDLE      silent. A command starts MOVING, from the measured position.
+IDLE      silent, but for a velocity's stop that the arm has not been seen to obey.
+          A command starts MOVING.
 MOVING    follows the last command. A fault starts BRAKING, or in an emergency HOLDING.
 BRAKING   stops within the acceleration limits, then HOLDING.
 HOLDING   repeats the stop a few times, in case a message is lost, then IDLE.
 
-An arm that something else moves under position output goes from MOVING straight to IDLE.
+An arm that something else moves under position output goes straight to IDLE.
 A stop runs to its end, except that a new command takes over from one that a timeout began.
 """
 
@@ -17,11 +18,15 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.kernel.servo.supervisor import Fault
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.clock import StepClock
 from robokin_ros.servo.commands import PoseCommand, TwistCommand, heeds_orientation, pose_command
 from robokin_ros.servo.layout import Layout
-from robokin_ros.servo.motion import make_setpoint, status_of
+from robokin_ros.servo.limits import joint_limits
+from robokin_ros.servo.motion import fault_status, make_setpoint, status_of
+from robokin_ros.servo.outputs import OUTPUTS, Parts
+from robokin_ros.servo.sensing import Sensor
 from robokin_ros.servo.servo_settings import ServoSettings
 from robokin_ros.servo.status import FOLLOWING, READY, Code, Status
 from robokin_ros.state.joint_tracker import NotReadyError
@@ -30,11 +35,8 @@ from robokin_ros.state.tracked_arm import Arm
 HOLD_MESSAGES = 5
 _ABSURD = 1e6  # m, m/s or rad/s: garbage, not a wish to go fast
 _PAUSED = Status(Code.PAUSED, "Paused. Call pause_servo with false to resume.")
-_DISPLACED = (
-    "{} moved by other means. Check that nothing else commands the arm, and that only one node "
-    "publishes its joint states."
-)
-_RECONNECTING = Status(Code.FOLLOWING_ERROR, "Waiting for the controller to reconnect.")
+_WAITING = Status(Code.FOLLOWING_ERROR, "Waiting for the controller.")
+_RELEASE = " Stop sending commands before you try again."
 _TIMED_OUT = Status(Code.COMMAND_TIMEOUT, "Commands stopped. Repeat a command to keep moving.")
 
 
@@ -54,20 +56,36 @@ class Servo:
         self.layout = Layout(self._names, settings.controller_joints)
         self._mobility = Mobility(arm.chain, settings.position_only)
         self.heeds_orientation = heeds_orientation(arm.chain, settings.position_only)
-        self._setpoint = make_setpoint(arm.chain, self._mobility, settings, self.heeds_orientation)
+        arm.joints.track(self.layout.extra)
+        self._sensor = Sensor(arm, self._names)
+        self._extra = [Sensor(arm, [name]) for name in self.layout.extra]
+        limits = joint_limits(arm.chain, settings)
+        self._setpoint = make_setpoint(
+            arm.chain, self._mobility, limits, self._sensor.encoders, settings
+        )
+        errors, period = [joint.following_error for joint in limits], 1 / settings.rate
+        self.output = OUTPUTS[settings.output](
+            Parts(self._setpoint, self.layout, self._sensor, self._extra, errors, period)
+        )
         self.update_settings(settings)
         self._clock = StepClock()
         self.state = State.IDLE
         self.paused = False
         self.controller_ready = True  # without it, a motion waits at its start
+        self.veto: Status | None = None  # a reason from outside not to move
         self.is_cut_off = False  # idle, and hearing nothing usable from the arm
         self.status = READY
         self._at_rest = READY  # what to report when idle with nothing wrong
-        self._retired: Status | None = None
+        self.retired: Status | None = None
         self._command: TwistCommand | PoseCommand = TwistCommand([0.0] * 6, "")
         self._received = -math.inf
-        self._held: list[float] = []
         self._holds_left = 0
+        self._astray: Status | None = None  # why the last motion lost the arm
+
+    @property
+    def is_done(self) -> bool:
+        """Whether all is sent that can be: idle, and the arm at rest or out of sight."""
+        return self.state is State.IDLE and (self.is_cut_off or not self.output.awaits_rest)
 
     def update_settings(self, settings: ServoSettings) -> None:
         """Take over the settings that are declared live."""
@@ -81,7 +99,7 @@ class Servo:
         if not sum(map(abs, twist)) < _ABSURD:
             self.refuse(RobokinError(f"The twist {list(twist)} is not a finite, plausible speed."))
         # A zero twist keeps a moving servo holding, but must not take over an idle controller.
-        elif self._listens(now) and (any(twist) or self.state is not State.IDLE):
+        elif (any(twist) or self.state is not State.IDLE) and self._listens(now, any(twist)):
             try:
                 command.in_base(self._arm.frames, lambda names: self._measure(names, now))
                 self._accept(command, now)
@@ -111,7 +129,7 @@ class Servo:
 
     def retire(self, reason: Status) -> None:
         """Stop, and never start again."""
-        self._retired = reason
+        self.retired = reason
         self._stop(reason)
 
     def halt(self, reason: Status) -> None:
@@ -119,7 +137,7 @@ class Servo:
         self._stop(reason, remember=True)
         if self.state is State.BRAKING:
             self.status = reason
-            self._setpoint.restart(self._setpoint.positions())
+            self._setpoint.halt()
             self._hold()
 
     def step(self, now: float, motion_time: float) -> list[float] | None:
@@ -127,13 +145,17 @@ class Servo:
 
         `motion_time` is the clock that the arm moves by: `now`, or a simulator's.
         """
-        dt = self._clock.tick(now, motion_time)
+        clock = self._clock
+        dt = clock.tick(now, motion_time)
+        self._arm.joints.allow_for(clock.slowness, clock.beat)
+        self._setpoint.elapse(clock.elapsed)
+        fault = self._sense(now)
         self.is_cut_off = False
-        if self.state is State.IDLE:
-            lost = self._lost_joints(now)
-            self.status, self.is_cut_off = self._obstacle(now) or lost or self._at_rest, bool(lost)
-            return None
-        return self._active_step(now, dt)
+        if self.state is not State.IDLE:
+            return self._active_step(now, dt, fault)
+        lost = self._lost_joints()
+        self.status, self.is_cut_off = self._obstacle(now) or lost or self._at_rest, bool(lost)
+        return self.output.message(clock) if self.output.watch(now) else None
 
     def singularity_distance(self, now: float) -> float:
         """Of the measured posture; NaN while that is unknown."""
@@ -142,9 +164,18 @@ class Servo:
         except NotReadyError:
             return math.nan
 
-    def _active_step(self, now: float, dt: float) -> list[float] | None:
+    def _sense(self, now: float) -> int:
+        """Read the joints. Returns the Fault that they show."""
+        time, driven = self._clock.time, self.state is not State.IDLE
+        for sensor in self._extra:
+            sensor.read(now, time, False)
+        return self._setpoint.supervise() if self._sensor.read(now, time, driven) else Fault.NONE
+
+    def _active_step(self, now: float, dt: float, fault: int) -> list[float] | None:
         if self._clock.fault:
             self.halt(Status(Code.CLOCK_FAULT, self._clock.fault))
+        elif fault and self.state is not State.HOLDING:
+            self._let_go(fault_status(fault, self._names[self._setpoint.suspect]))
         if self.state is State.MOVING:
             self._move(now, dt)
         if self.state is State.BRAKING and dt:
@@ -152,40 +183,47 @@ class Servo:
             if not any(self._setpoint.velocities()):
                 self._hold()
         if self.state is State.HOLDING:
+            self.output.watch(now)
             self._holds_left -= 1
             if not self._holds_left:
                 self.state = State.IDLE
         elif not dt or self.state is State.IDLE:
             return None
+        return self.output.message(self._clock)
+
+    def _let_go(self, reason: Status) -> None:
+        """The arm goes its own way."""
+        self.halt(reason)
+        self.output.stop(astray=True)
         if self._settings.output == "velocity":
-            return self.layout.arrange(self._setpoint.velocities(), [0.0] * len(self._held))
-        return self.layout.arrange(self._setpoint.positions(), self._held)
+            self._astray = reason._replace(message=reason.message + _RELEASE)
+            self.status = self._astray
+        else:
+            self.state = State.IDLE  # either position, ours or the measured, could be a jump
 
     def _move(self, now: float, dt: float) -> None:
-        if self.paused:
+        if self.veto:
+            self.halt(self.veto)
+        elif self.paused:
             self._stop(_PAUSED)
-            return
-        try:
-            measured = self._measure(self._names, now)
-        except NotReadyError as error:
-            self._stop(Status(Code.NO_JOINT_STATES, str(error)))
-            return
-        if (displaced := self._setpoint.observe(measured)) >= 0:
-            self.halt(Status(Code.ARM_DISPLACED, _DISPLACED.format(self._names[displaced])))
-            if self._settings.output != "velocity":
-                self.state = State.IDLE  # either position, ours or the measured, could be a jump
-        elif now - self._received > self._settings.command_timeout:
+        elif self._sensor.problem:
+            self._stop(Status(Code.NO_JOINT_STATES, self._sensor.problem))
+        elif not self._is_commanded(now):
             self._stop(_TIMED_OUT, remember=True)
         elif not self.controller_ready:
             self._setpoint.brake(dt)
-            self.status = _RECONNECTING
+            self.status = _WAITING
         elif dt:
             try:
-                self.status = self._follow(measured, now, dt)
+                self.status = self._follow(now, dt)
             except RobokinError as error:  # its frame was lost
                 self.refuse(error)
 
-    def _follow(self, measured: list[float], now: float, dt: float) -> Status:
+    def _is_commanded(self, now: float) -> bool:
+        # A sender on a simulator's clock cannot repeat itself between two of its beats.
+        return now - self._received <= max(self._settings.command_timeout, 1.5 * self._clock.beat)
+
+    def _follow(self, now: float, dt: float) -> Status:
         command, time_to_goal = self._command, math.inf
 
         def joints(names: Sequence[str]) -> list[float]:
@@ -196,7 +234,8 @@ class Servo:
             twist = command.in_base(self._arm.frames, joints)
         else:
             time_to_goal = 1 / self._settings.pose_gain
-            remaining = command.error_from(self._arm.chain.fk(measured), self.heeds_orientation)
+            tool = self._arm.chain.fk(self._sensor.encoders.positions())
+            remaining = command.error_from(tool, self.heeds_orientation)
             twist = [part / time_to_goal for part in remaining]
         cause, joint, speed_scale = self._setpoint.follow(twist, time_to_goal, dt)
         return status_of(cause, self._names[joint], speed_scale)
@@ -206,35 +245,41 @@ class Servo:
 
     def _obstacle(self, now: float) -> Status | None:
         """What keeps the servo from starting, besides a lack of joint states."""
-        if self._retired:
-            return self._retired
+        if reason := self.retired or self.veto:
+            return reason
         if self.paused:
             return _PAUSED
         if self._clock.fault:
             return Status(Code.CLOCK_FAULT, self._clock.fault)
+        if self._astray and self._is_commanded(now):
+            return self._astray
         if jumping := self._arm.joints.jumping(self._names, now):
-            return Status(Code.ARM_DISPLACED, _DISPLACED.format(jumping[0]))
+            return fault_status(Fault.DISPLACED, jumping[0])
         return None
 
-    def _lost_joints(self, now: float) -> Status | None:
-        try:
-            self._measure(self.layout.names, now)
-        except NotReadyError as error:
-            return Status(Code.NO_JOINT_STATES, str(error))
-        return None
+    def _lost_joints(self) -> Status | None:
+        problem = next((one.problem for one in (self._sensor, *self._extra) if one.problem), "")
+        return Status(Code.NO_JOINT_STATES, problem) if problem else None
 
-    def _listens(self, now: float) -> bool:
+    def _listens(self, now: float, wants_motion: bool = True) -> bool:
         if self.state is State.MOVING:
             return True
-        may_start = self.state is State.IDLE or self.status is _TIMED_OUT
-        return may_start and not (self._obstacle(now) or self._lost_joints(now))
+        if self._astray and self._is_commanded(now):
+            # A held joystick must not start the faulty motion again and again.
+            self._received = now if wants_motion else self._received
+            return False
+        if self.state is State.IDLE:
+            self._sense(now)  # a motion starts from the very latest
+        elif self.status is not _TIMED_OUT:
+            return False
+        return not (self._obstacle(now) or self._lost_joints())
 
     def _accept(self, command: TwistCommand | PoseCommand, now: float) -> None:
         if self.state is State.IDLE:
-            self._setpoint.restart(self._measure(self._names, now))
-            self._held = self._measure(self.layout.extra, now)
+            self.output.start()
         if self.state is not State.MOVING:
             self.state, self.status, self._at_rest = State.MOVING, FOLLOWING, READY
+            self._astray = None
         self._command, self._received = command, now
 
     def _stop(self, reason: Status, remember: bool = False) -> None:
@@ -248,3 +293,4 @@ class Servo:
 
     def _hold(self) -> None:
         self.state, self._holds_left = State.HOLDING, HOLD_MESSAGES
+        self.output.stop(astray=False)

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from robokin_ros.kernel.servo.encoders import Encoders
 from robokin_ros.kernel.servo.governor import Cause
 from robokin_ros.kernel.servo.resolver import Resolver
 from robokin_ros.kernel.servo.setpoint import Setpoint
+from robokin_ros.kernel.servo.supervisor import Fault, Supervisor
 from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.mobility import Mobility
-from robokin_ros.servo.limits import joint_limits
+from robokin_ros.servo.commands import heeds_orientation
+from robokin_ros.servo.limits import JointLimits
 from robokin_ros.servo.servo_settings import ServoSettings
 from robokin_ros.servo.status import FOLLOWING, Code, Status
 
@@ -39,21 +42,53 @@ _WORDS: dict[int, tuple[Code, str]] = {
         "The arm lacks the joints for a part of this motion, and follows the rest.",
     ),
 }
+_FAULTS: dict[int, tuple[Code, str]] = {
+    Fault.DISPLACED: (
+        Code.ARM_DISPLACED,
+        "{} moved by other means. Check that nothing else commands the arm, and that only one node "
+        "publishes its joint states.",
+    ),
+    Fault.BLOCKED: (
+        Code.NOT_FOLLOWING,
+        "{} does not follow its command. Check that nothing blocks it, that the controller is "
+        "active and takes velocities, and the order of controller_joints.",
+    ),
+    Fault.REVERSED: (
+        Code.NOT_FOLLOWING,
+        "{} moves against its command. Check its sign in the driver, the order of "
+        "controller_joints, and that nothing pushes it.",
+    ),
+    Fault.PUSHED: (
+        Code.NOT_FOLLOWING,
+        "{} moves more than it is commanded to. Check that nothing pushes or commands it, and the "
+        "order of controller_joints.",
+    ),
+}
 
 
 def make_setpoint(
-    chain: Chain, mobility: Mobility, settings: ServoSettings, heeds_orientation: bool
+    chain: Chain,
+    mobility: Mobility,
+    limits: list[JointLimits],
+    encoders: Encoders,
+    settings: ServoSettings,
 ) -> Setpoint:
+    table = np.column_stack([limits, mobility.joint_units])
     resolver = Resolver(
         linkage_of(chain).geometry.kinematics,
-        np.column_stack([joint_limits(chain, settings), mobility.joint_units]),
+        table,
         mobility.size,
         mobility.rank,
         mobility.steers_turn,
-        not heeds_orientation,
+        not heeds_orientation(chain, settings.position_only),
         settings.singularity_threshold,
     )
-    return Setpoint(resolver, settings.output == "velocity")
+    return Setpoint(resolver, Supervisor(encoders, table, settings.output == "velocity"))
+
+
+def fault_status(fault: int, joint: str) -> Status:
+    code, message = _FAULTS[fault]
+    return Status(code, message.format(joint))
 
 
 def status_of(cause: int, joint: str, speed_scale: float) -> Status:

@@ -19,7 +19,7 @@ class OutputSettings(Settings):
     controller_joints: Names = setting(
         (),
         "The controller's joints in its own order. Any that the chain lacks are held still. "
-        "Empty: the chain's, base to tip.",
+        "Empty: the chain's from base to tip, unless the servo can read the controller's.",
     )
 
 
@@ -52,7 +52,10 @@ class ServoSettings(OutputSettings):
         (1e-4, 100),
     )
     max_joint_acceleration: Numbers = setting(
-        (), f"{_EACH} Empty: 5 rad/s², 2 m/s².", "rad/s² or m/s²", (0.01, 1000)
+        (),
+        f"The model's own limits hold too. {_EACH} Empty: 5 rad/s², 2 m/s².",
+        "rad/s² or m/s²",
+        (0.01, 1000),
     )
     max_following_error: Numbers = setting(
         (),

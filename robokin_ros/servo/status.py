@@ -27,6 +27,8 @@ class Code(IntEnum):
     SHUTDOWN = 38
     ARM_DISPLACED = 39
     INTERNAL_ERROR = 40
+    NOT_FOLLOWING = 41
+    WRONG_CONTROLLER = 42
 
 
 class Status(NamedTuple):

@@ -1,6 +1,9 @@
 """Where the frames that messages name are, seen from a chain's base."""
 
 from collections.abc import Callable, Sequence
+from itertools import takewhile
+
+import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError, suggestion
 from robokin_ros.kernel.numerics.arrays import Array
@@ -32,6 +35,9 @@ class Frames:
         self.tool = self._prefix + tool
         self._tool_name = tool
         self._to_tool = Path(chain.joint_names, self._linkage.geometry.kinematics)
+        way = self._linkage.tree.path(chain.base, chain.tip)
+        fixed = takewhile(lambda step: not step[0].moves, way)
+        self._mounts = {joint.parent if upward else joint.child for joint, upward in fixed}
         self._names = {*self._linkage.tree.links, tool}
 
     def __contains__(self, frame: str) -> bool:
@@ -40,6 +46,12 @@ class Frames:
 
     def is_base(self, frame: str) -> bool:
         return not frame or frame == self.base or frame == self._linkage.base
+
+    def is_at_foot(self, frame: str, pose: Array) -> bool:
+        """Whether a frame with this pose (4, 4) is the base by another name, or the arm's mount."""
+        if frame in self and self.path_to(frame).joint_names:  # it moves
+            return False
+        return bool(np.abs(pose[:3, 3]).max() < 1e-9) or self._model_name(frame) in self._mounts
 
     def path_to(self, frame: str) -> Path:
         """The joints between the base and a frame of the model, and their kinematics."""

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Sequence
 
 from robokin_ros.errors import RobokinError, listing
+from robokin_ros.kernel.servo.encoders import FASTEST, JUMP
 
 _FARTHEST = 1e9  # rad or m; beyond it a position is garbage, and would overflow a pose
-_JUMP = 0.05  # rad or m between two messages
-_SETTLING = 0.25  # s
+_SETTLING = 0.25  # s after a jump
+_LONGEST_GAP = 0.25  # s of travel that one step between messages may be
 
 
 class NotReadyError(RobokinError):
@@ -15,21 +16,47 @@ class NotReadyError(RobokinError):
 
 
 class _Reading:
-    __slots__ = ("advanced", "jumped", "position", "received", "stamp", "velocity")
+    __slots__ = (
+        "advanced",
+        "changed",
+        "changed_stamp",
+        "jumped",
+        "position",
+        "received",
+        "stamp",
+        "velocity",
+    )
 
     def __init__(self) -> None:
         self.position = self.velocity = math.nan
-        self.stamp = 0
-        self.received = self.advanced = self.jumped = -math.inf
+        self.stamp = self.changed_stamp = 0
+        self.received = self.advanced = self.changed = self.jumped = -math.inf
+
+    def leaps(self, step: float, stamp: int, now: float) -> bool:
+        """Whether a joint is too slow for this step, in the time since its position changed.
+
+        Messages may arrive in a burst, and then only their stamps tell the time between them.
+        """
+        seconds = min(max(now - self.changed, (stamp - self.changed_stamp) / 1e9), _LONGEST_GAP)
+        return min(step, abs(step - math.tau)) > max(JUMP, FASTEST * seconds)
 
 
 class JointTracker:
     """Times are seconds on a clock that cannot jump. A reading is good for `timeout`."""
 
     def __init__(self, names: Iterable[str], timeout: float) -> None:
-        self._timeout = timeout
+        self._usual_timeout = self._timeout = timeout
         self._readings = {name: _Reading() for name in names}
         self._last_names: Sequence[str] | None = None
+
+    def track(self, names: Iterable[str]) -> None:
+        """Take in these joints too."""
+        for name in names:
+            self._readings.setdefault(name, _Reading())
+
+    def allow_for(self, slowness: float, beat: float) -> None:
+        """Readings age by a clock that is this many times slower, and stands for `beat` s."""
+        self._timeout = self._usual_timeout * slowness + beat
 
     def update(
         self,
@@ -53,9 +80,10 @@ class JointTracker:
             if reading := self._readings.get(name):
                 if stamp != reading.stamp or not stamp:
                     reading.stamp, reading.advanced = stamp, now
-                step = abs(position - reading.position)
-                if _JUMP < step < math.inf and abs(step - math.tau) > _JUMP:  # not a wrap
-                    reading.jumped = now
+                if step := abs(position - reading.position):
+                    if JUMP < step < math.inf and reading.leaps(step, stamp, now):
+                        reading.jumped = now
+                    reading.changed, reading.changed_stamp = now, stamp
                 reading.position, reading.velocity, reading.received = position, velocity, now
 
     def latest(self, name: str) -> float | None:
@@ -65,14 +93,20 @@ class JointTracker:
 
     def positions(self, names: Sequence[str], now: float) -> list[float]:
         """The positions in this order. Raises NotReadyError, with the cause, if any is unusable."""
-        oldest = now - self._timeout
+        return self.sample(names, now)[0]
+
+    def sample(self, names: Sequence[str], now: float) -> tuple[list[float], float]:
+        """As `positions`, with the time at which the oldest of them arrived."""
+        oldest, heard = now - self._timeout, now
         values = []
         for name in names:
             reading = self._readings[name]
-            if not (reading.advanced >= oldest and abs(reading.position) < _FARTHEST):
+            if reading.advanced < heard:
+                heard = reading.advanced
+            if heard < oldest or not -_FARTHEST < reading.position < _FARTHEST:
                 raise NotReadyError(self._cause(names, oldest))
             values.append(reading.position)
-        return values
+        return values, heard
 
     def velocities(self, names: Sequence[str]) -> list[float] | None:
         """The velocities that came with the last positions, if all were given and usable."""
@@ -80,7 +114,7 @@ class JointTracker:
         return values if sum(map(abs, values)) < _FARTHEST else None
 
     def jumping(self, names: Sequence[str], now: float) -> list[str]:
-        """Those that have lately jumped: moved fast, or been given by publishers that disagree."""
+        """Those that have lately jumped: been put elsewhere, or had publishers that disagree."""
         return [name for name in names if now - self._readings[name].jumped < _SETTLING]
 
     def _cause(self, names: Sequence[str], oldest: float) -> str:
@@ -95,7 +129,7 @@ class JointTracker:
             )
         if stale := [name for name, reading in readings if reading.received < oldest]:
             return (
-                f"No joint state for {listing(stale)} in the last {self._timeout:g} s. "
+                f"No joint state for {listing(stale)} in the last {self._timeout:.3g} s. "
                 "Check the driver, or raise joint_state_timeout."
             )
         if frozen := [name for name, reading in readings if reading.advanced < oldest]:

@@ -58,9 +58,16 @@ def records(process):
     return [json.loads(line) for line in process.log.split("\n")[:-1] if line.startswith("{")]
 
 
-@pytest.mark.parametrize(("output", "insists"), [("position", True), ("trajectory", False)])
+@pytest.mark.parametrize(
+    ("output", "insists", "reliability"),
+    [
+        ("position", True, "reliable"),
+        ("trajectory", False, "reliable"),
+        ("velocity", False, "best_effort"),
+    ],
+)
 def test_the_arm_stops_when_the_link_is_cut_and_resumes_without_a_jump(
-    probe, connect, output, insists
+    probe, connect, output, insists, reliability
 ):
     environment = {**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
     environment["PYTHONPATH"] = os.pathsep.join([str(ROOT / "test"), *sys.path])
@@ -68,8 +75,12 @@ def test_the_arm_stops_when_the_link_is_cut_and_resumes_without_a_jump(
     def run(side, command):
         return probe.run(["ip", "netns", "exec", side, *command], env=environment)
 
+    topic = "joint_trajectory" if output == "trajectory" else "commands"
+    qos = {
+        f"qos_overrides./{probe.namespace}/servo_node/{topic}.subscription.reliability": reliability
+    }
     for side, node in zip(SIDES, ("sim_node", "servo_node"), strict=True):
-        run(side, probe.command_of(node, robot="planar_2r", output=output))
+        run(side, probe.command_of(node, robot="planar_2r", output=output, **qos))
     arm, user = (
         run(side, [sys.executable, __file__, probe.namespace, role])
         for side, role in zip(SIDES, ("arm", "user"), strict=True)
@@ -84,10 +95,15 @@ def test_the_arm_stops_when_the_link_is_cut_and_resumes_without_a_jump(
     probe.wait(lambda: travelled_since(0) > 0.03)
     connect(False)
     probe.wait(lambda: records(user)[-1]["code"] == probe.Status.NO_JOINT_STATES)
+    if not insists:  # then no new command hides a stale one, or a lost stop
+        end(user)
+    if output == "velocity":  # nothing can stop it until the link is back
+        cut_off = len(positions()) - 1
+        probe.wait(lambda: len(positions()) > cut_off + 150)
+        assert travelled_since(-10) > 0
+        connect(True)
     probe.wait(lambda: len(np.unique(positions()[-100:], axis=0)) == 1)
     at_rest = len(positions()) - 1
-    if not insists:  # then no new command hides a stale one
-        end(user)
     connect(True)
     if not insists:
         probe.wait(lambda: len(positions()) > at_rest + 400)  # past DDS's longest retry

@@ -147,7 +147,7 @@ def test_a_dump_of_every_parameter_loads_again(probe, tmp_path, node):
     dump.write_text(yaml.safe_dump({"/**": {"ros__parameters": values}}))
     probe.start(node, "--params-file", dump)
     assert probe.get_parameter(node, "robot").string_value == "ur5e"
-    assert set(probe.list_parameters(node)) == values.keys()
+    assert {n for n in probe.list_parameters(node) if "qos_overrides" not in n} == values.keys()
 
 
 def test_a_missing_parameter_file_gives_no_traceback(probe):

@@ -65,6 +65,20 @@ def test_each_output_moves_a_lagging_arm_at_the_commanded_speed(probe, output):
     assert tool_velocity(probe, UR, 240) == pytest.approx([0, 0.05, 0], abs=0.02 * 0.05)
 
 
+def test_an_imperfect_arm_whose_controller_starts_late_follows_without_a_leap(probe):
+    flaws = {"sag": 0.01, "backlash": 0.005, "noise": 2e-4, "delay": 0.02, "message_loss": 0.05}
+    start = {"initial_positions": UR_READY, "controller_active": False}
+    probe.start("sim_node", robot="ur5e", rate=30, wrap_angles=True, **start, **flaws)
+    probe.start("servo_node", robot="ur5e", **PATIENT)
+    commands = probe.commands()
+    probe.stream([0, -0.1, 0, 0, 0, 0])
+    probe.more(probe.joint_states())
+    probe.wait(lambda: "not keeping up" in probe.status(Code.FOLLOWING_ERROR).message)
+    assert 0.03 < np.abs(np.subtract(commands[-1], UR_READY)).max() < 0.05
+    assert probe.set_parameter("sim_node", "controller_active", True).successful
+    probe.wait(lambda: tool(probe)[1, 3] < UR.fk(UR_READY)[1, 3] - 0.1)
+
+
 def test_a_plain_twist_is_in_command_frame_and_a_pose_target_is_reached(probe):
     simulated(probe, command_frame="tool0")
     probe.more(probe.joint_states())
@@ -93,6 +107,7 @@ def test_bad_commands_and_a_pause_each_stop_the_arm(probe):
     for begin, code, words in [
         (lambda: probe.stream([math.nan, 0, 0, 0, 0, 0]), Code.BAD_COMMAND, "finite"),
         (lambda: probe.stream(SLOWLY, "teleop_twist_joy"), Code.UNKNOWN_FRAME, "teleop_twist_joy"),
+        (lambda: probe.aim(probe.pose(np.eye(4))), Code.BAD_COMMAND, "at its defaults"),
         (lambda: probe.aim(no_turn), Code.BAD_COMMAND, "set w to 1"),
     ]:
         stream, commands = in_motion(probe)

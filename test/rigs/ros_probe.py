@@ -138,11 +138,14 @@ class Probe:
             return self.listen(Float64MultiArray, topic, lambda message: [list(message.data)])
 
         def validated(message):
-            (point,) = message.points
+            times = [
+                p.time_from_start.sec + p.time_from_start.nanosec / 1e9 for p in message.points
+            ]
             assert message.header.stamp == Time()
-            assert len(point.positions) == len(set(message.joint_names)) > 0
-            assert (point.time_from_start.sec, point.time_from_start.nanosec) > (0, 0)
-            assert not (point.velocities or point.accelerations or point.effort)
+            assert times[0] == 0 < min(np.diff(times))
+            for point in message.points:
+                assert len(point.positions) == len(set(message.joint_names)) > 0
+                assert not (point.velocities or point.accelerations or point.effort)
             return [list(point.positions)]
 
         return self.listen(JointTrajectory, topic or "servo_node/joint_trajectory", validated)

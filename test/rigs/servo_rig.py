@@ -1,5 +1,7 @@
 """A servo and a simulated arm on a fake clock."""
 
+from dataclasses import fields, replace
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -8,6 +10,7 @@ from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.limits import joint_limits
 from robokin_ros.servo.machine import Servo, State
 from robokin_ros.servo.servo_settings import ServoSettings
+from robokin_ros.sim.imperfections import Imperfections
 from robokin_ros.sim.plant import Plant
 from robokin_ros.state.frames import Frames
 from robokin_ros.state.joint_tracker import JointTracker
@@ -17,19 +20,25 @@ from rigs.shared_robots import chain_of
 
 STILL = (0.0,) * 6
 OUTPUTS = ["position", "velocity", "trajectory"]
+BY_POSITION = ["position", "trajectory"]
+SIDEWAYS = [0.0, 0.1, 0.0, 0.0, 0.0, 0.0]
 UR_READY = [0.3, -1.2, 1.5, -1.9, -1.4, 0.2]
 
 
 class Rig:
     """`sent` holds (time, values, status) for every message that the servo has sent."""
 
-    def __init__(self, robot="ur5e", q=None, lag=0.0, outside=None, others=None, **settings):
+    def __init__(self, robot="ur5e", q=None, outside=None, others=None, seed=0, **settings):
+        """`settings` are the servo's, the arm's imperfections, and `state_rate` in Hz."""
         self.chain = chain_of(robot) if isinstance(robot, str) else robot
+        flaws = {f.name: settings.pop(f.name) for f in fields(Imperfections) if f.name in settings}
+        self._flaws, self._seed = Imperfections(**flaws), seed
+        self._state_period, self._state_due = 1 / settings.pop("state_rate", np.inf), 0
         self.settings = ServoSettings(**settings)
         self.limits = joint_limits(self.chain, self.settings)
         if q is None:
             q = UR_READY if robot == "ur5e" else Mobility(self.chain).ready_posture()
-        self._lag, self._others = lag, others or {}
+        self._others = others or {}
         self.place(q)
         self.joints = JointTracker(self.plant.names, 0.25)
         arm = Arm("rig", self.chain, Frames(self.chain, outside=outside), self.joints)
@@ -37,15 +46,33 @@ class Rig:
         self.period = 1 / self.settings.rate
         self.now = self.clock = 100.0
         self.clock_rate = 1.0
-        self.connected = True  # whether the arm obeys
+        self.wiring = lambda values: values  # what the controller gets of a message; None: nothing
         self.report = lambda names, positions, stamp: (names, positions, stamp)
-        self.sent = []
+        self.read_clock = lambda seconds: seconds
+        self.sent, self._steps = [], {}
         self.tick()
 
     def place(self, q):
         """Put the arm somewhere by other means."""
         positions = dict(zip(self.chain.joint_names, q, strict=True))
-        self.plant = Plant(positions | self._others, self._lag)
+        self.plant = Plant(self.chain, positions | self._others, self._flaws, self._seed)
+
+    def shift(self, joint, distance, seconds):
+        """Move one joint steadily by other means, while nothing is commanded."""
+        self.plant.controller.deactivate()
+        for _ in range(count := round(seconds / self.period)):
+            self.plant.controller.setpoint[joint] += distance / count
+            self.tick()
+
+    def set(self, **flaws):
+        self._flaws = self.plant.imperfections = replace(self._flaws, **flaws)
+
+    def cut(self):
+        """No command reaches the controller, which goes on with its last."""
+        self.wiring = lambda values: None
+
+    def heal(self):
+        self.wiring = lambda values: values
 
     @property
     def q(self):
@@ -72,13 +99,14 @@ class Rig:
         self.now += dt
         self.clock += dt * self.clock_rate
         self.plant.advance(dt * self.clock_rate)
-        if seen := self.report(self.plant.names, self.plant.positions.tolist(), self.now):
-            self.joints.update(seen[0], seen[1], [], int(seen[2] * 1e9), self.now)
-        values = self.servo.step(self.now, self.clock)
+        if self.now > self._state_due - 1e-9:
+            self._state_due = self.now + self._state_period
+            self._tell()
+        values = self.servo.step(self.now, self.read_clock(self.clock))
         if values is not None:
             self.sent.append((self.now, values, self.servo.status))
-            if self.connected:
-                self._obey(values)
+            self._steps[self.now] = dt
+            self._obey(values)
         return values
 
     def twist(self, twist, seconds, frame=""):
@@ -103,27 +131,31 @@ class Rig:
         raise AssertionError(f"still {self.servo.state} after 3 s")
 
     def velocities(self):
-        """(times, velocities) that the messages of one motion amount to."""
-        times = np.array([time for time, _, _ in self.sent])
+        """(seconds, velocities) of each step, as the messages give them. Rests are left out."""
+        steps = np.array([self._steps[time] for time, _, _ in self.sent])
         if self.settings.output == "velocity":
-            return times, self.values
-        return times[1:], np.diff(self.values, axis=0) / np.diff(times)[:, None]
+            return steps, self.values
+        return steps[1:], np.diff(self.values, axis=0) / steps[1:, None]
 
     def assert_within_limits(self):
         """Velocity and acceleration, judged from the messages alone."""
-        times, velocities = self.velocities()
-        accelerations = np.diff(velocities, axis=0) / np.diff(times)[:, None]
+        steps, velocities = self.velocities()
+        accelerations = np.diff(velocities, axis=0) / steps[1:, None]
         assert np.isfinite(self.values).all()
         assert (np.abs(velocities) <= self.chain.velocity_limits + 1e-8).all()
         assert (np.abs(accelerations) <= [j.acceleration + 1e-5 for j in self.limits]).all()
 
+    def _tell(self):
+        report = self.plant.report()
+        if seen := report and self.report(self.plant.names, report[0], self.now):
+            self.joints.update(seen[0], seen[1], [], int(seen[2] * 1e9), self.now)
+
     def _obey(self, values):
-        names = self.servo.layout.names
-        if self.settings.output == "velocity":
-            self.plant.command_velocities(names, values)
-        else:
-            duration = self.period if self.settings.output == "trajectory" else 0.0
-            self.plant.command_positions(names, values, duration)
+        output = self.settings.output
+        points = self.servo.output.waypoints if output == "trajectory" else [(0.0, values)]
+        if self.wiring(values) is not None:
+            points = [(time, self.wiring(values)) for time, values in points]
+            self.plant.command(self.servo.layout.names, points, output == "velocity")
 
 
 def turn_between(start, end):

@@ -11,9 +11,7 @@ from robokin_ros.errors import UnknownFrameError
 from robokin_ros.servo.machine import HOLD_MESSAGES, State
 from robokin_ros.servo.status import Code, Status
 
-from rigs.servo_rig import OUTPUTS, STILL, Rig
-
-SIDEWAYS = [0.0, 0.1, 0.0, 0.0, 0.0, 0.0]
+from rigs.servo_rig import OUTPUTS, SIDEWAYS, STILL, Rig
 
 
 def moving(**settings):
@@ -72,6 +70,7 @@ CONTROLLED = {
         Code.BAD_COMMAND,
         "in metres",
     ),
+    "pose at its defaults": (lambda rig: rig.target(np.eye(4), 1), Code.BAD_COMMAND, "defaults"),
     "unknown frame": (commanding(SIDEWAYS, "tool_0"), Code.UNKNOWN_FRAME, "'tool_0'"),
     "unknown pose frame": (lambda rig: rig.target(np.eye(4), 1, "map"), Code.UNKNOWN_FRAME, "map"),
     "pause": (pausing, Code.PAUSED, "pause_servo"),
@@ -84,6 +83,8 @@ def assert_stopped(rig, code):
     assert (holds == (0 if rig.settings.output == "velocity" else holds[0])).all()
     assert rig.sent[-1][2].code is code
     assert rig.servo.state is State.IDLE
+    rig.clock_rate = 1
+    rig.wait(1)
     assert rig.now - rig.sent[-1][0] > 0.2
 
 
@@ -103,9 +104,9 @@ def test_a_fault_brakes_within_the_limits(fault, output):
     begin, code, words = CONTROLLED[fault]
     rig = moving(output=output)
     begin(rig)
-    assert_stopped(rig, code)
     assert rig.code is code
     assert words in rig.servo.status.message
+    assert_stopped(rig, code)
     rig.assert_within_limits()
     assert_resumes_from_where_the_arm_is(rig)
 
@@ -141,8 +142,7 @@ def test_an_emergency_stops_at_once(fault, output):
     rig.wait(1)
     assert_stopped(rig, code)
     assert (rig.values[count:] == (0 if output == "velocity" else last)).all()
-    assert len(rig.sent) == count + HOLD_MESSAGES
-    rig.clock_rate = 1
+    assert output == "velocity" or len(rig.sent) == count + HOLD_MESSAGES
     assert_resumes_from_where_the_arm_is(rig)
 
 
@@ -153,7 +153,8 @@ def test_an_arm_moved_by_something_else_is_let_go(output):
     rig.sent.clear()
     rig.wait(0.5)
     assert (rig.servo.state, rig.code) == (State.IDLE, Code.ARM_DISPLACED)
-    assert rig.values.tolist() == [[0] * 6] * HOLD_MESSAGES * (output == "velocity")
+    assert bool(rig.sent) == (output == "velocity")
+    assert not rig.values.any()
     assert (rig.q == elsewhere).all()
     assert_resumes_from_where_the_arm_is(rig)
 
@@ -168,6 +169,24 @@ def test_a_second_publisher_that_disagrees_cannot_throw_the_arm(output, every):
     assert np.abs(rig.q - start).max() < 0.01
     assert rig.code is Code.ARM_DISPLACED
     assert "only one node publishes" in rig.servo.status.message
+
+
+@pytest.mark.parametrize("frame", ["", "base_link", "base", "base_link_inertia", "map"])
+def test_a_pose_at_its_defaults_is_refused_under_every_name_of_the_base(frame):
+    rig = Rig(outside=lambda base, name: transforms.from_rpy([0, 0, 1]))
+    rig.target(np.eye(4), 0.5, frame)
+    assert rig.code is Code.BAD_COMMAND
+    assert not rig.sent
+
+
+def test_a_pose_at_its_defaults_means_any_other_frame_itself():
+    rig = Rig(outside=lambda base, name: part)
+    start, part = rig.pose, transforms.translation([0, 0.02, 0]) @ rig.pose
+    rig.target(np.eye(4), 0.5, "tool0")
+    assert rig.code is Code.MOVING
+    assert rig.pose == pytest.approx(start, abs=1e-9)
+    rig.target(np.eye(4), 4, "part")
+    assert rig.pose == pytest.approx(part, abs=1e-5)
 
 
 def test_a_frame_that_is_lost_on_the_way_stops_the_arm():

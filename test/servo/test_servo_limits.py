@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
+from robokin_ros import load_robot
+from robokin_ros.model.chain import linkage_of
 from robokin_ros.servo.status import Code
 
-from rigs.servo_rig import OUTPUTS, Rig, chain_from, turn_between
-from rigs.shared_robots import PUBLIC, chain_of
+from rigs.servo_rig import OUTPUTS, UR_READY, Rig, chain_from, turn_between
+from rigs.shared_robots import PUBLIC, chain_of, random_joints
 
 GANTRY = """
 convention: poe_space
@@ -27,7 +29,7 @@ def gantry(tmp_path):
 @pytest.mark.parametrize("output", OUTPUTS)
 @pytest.mark.parametrize("lag", [0, 0.05, 0.2])
 def test_driving_at_a_limit_never_passes_it_and_the_way_back_is_open(gantry, output, lag):
-    rig, farthest = Rig(gantry, [0, 0, 0], lag, output=output), 0
+    rig, farthest = Rig(gantry, [0, 0, 0], lag=lag, output=output), 0
     for _ in range(1000):
         rig.twist(TURN, 0.01)
         farthest = max(farthest, rig.q[2])
@@ -39,8 +41,10 @@ def test_driving_at_a_limit_never_passes_it_and_the_way_back_is_open(gantry, out
     rig.assert_within_limits()
 
 
-def test_a_limit_stops_the_whole_motion_on_its_line(gantry):
-    rig = Rig(gantry, [0, 0, 0])
+@pytest.mark.parametrize("velocities", [(1, 1), (1000, 1), (1, 1000), (1e6, 1)])
+def test_a_limit_stops_the_whole_motion_on_its_line(velocities, tmp_path):
+    text = GANTRY.replace("velocity: 1}", "velocity: %g}") % velocities
+    rig = Rig(chain_from(text, tmp_path), [0, 0, 0])
     rig.twist([0.2, 0.1, 0, 0, 0, 0], 8)
     assert rig.q == pytest.approx([0.299, 0.1495, 0], abs=1e-5)
 
@@ -61,29 +65,51 @@ def test_from_outside_a_limit_only_the_way_in_is_open(gantry, output, excess):
     rig.assert_within_limits()
 
 
+def wrist_with(tmp_path, old, new):
+    """The UR5e, with its last joint's text changed."""
+    head, name, tail = load_robot("ur5e").to_urdf().partition('name="wrist_3_joint"')
+    (tmp_path / "arm.urdf").write_text(head + name + tail.replace(old, new, 1))
+    return load_robot(tmp_path / "arm.urdf").chain()
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+def test_the_soft_limits_are_kept(output, tmp_path):
+    soft = '<safety_controller soft_lower_limit="-0.3" soft_upper_limit="0.6" k_velocity="1"/>'
+    rig = Rig(wrist_with(tmp_path, "<limit", f"{soft}<limit"), UR_READY, output=output, lag=0.05)
+    for sign, end in ((1, 0.59), (-1, -0.29)):
+        rig.twist(sign * TURN, 5, "tool0")
+        assert rig.q[5] == pytest.approx(end, abs=1e-3)
+        assert rig.code is Code.JOINT_POSITION_LIMIT
+
+
+@pytest.mark.parametrize("setting", [[], [50]])
+@pytest.mark.parametrize("rate", ["acceleration", "deceleration"])
+def test_the_models_acceleration_limits_are_kept_whatever_the_setting(rate, setting, tmp_path):
+    chain = wrist_with(tmp_path, "<limit", f'<limit {rate}="0.7"')
+    rig = Rig(chain, UR_READY, output="velocity", max_joint_acceleration=setting)
+    rig.twist(TURN / 2, 1, "tool0")
+    rig.until_idle()
+    assert np.abs(np.diff(rig.values[:, 5])).max() / 0.01 == pytest.approx(0.7)
+
+
+@pytest.mark.parametrize("robot", ["ur5e", "panda", "scara", "planar_2r", "puma560"])
+def test_the_tool_keeps_to_its_speed_caps_while_commands_change(robot):
+    rng, chain, worst = np.random.default_rng(0), chain_of(robot), 0
+    for _ in range(12):
+        rig = Rig(chain, random_joints(chain, rng), max_linear_speed=0.1, max_angular_speed=2)
+        for _ in range(8):
+            rig.twist(rng.normal(size=6) * rng.choice([0, 1, 10], 2).repeat(3), 0.3)
+        rig.until_idle()
+        steps = np.diff(chain.fk(rig.values)[:, :3, 3], axis=0)
+        worst = max(worst, np.linalg.norm(steps, axis=1).max() / 0.01)
+    assert worst == pytest.approx(0.1, rel=0.01)
+
+
 def test_a_locked_joint_stays_and_the_others_work(tmp_path):
     rig = Rig(chain_from(GANTRY.replace("-0.3, upper: 0.3", "0, upper: 0"), tmp_path), [0, 0, 0])
     rig.twist([0.1, 0.1, 0, 0, 0, 0], 1)
     assert rig.q == pytest.approx([0, 0.1, 0], abs=0.003)
     assert rig.code is Code.INFEASIBLE
-
-
-@pytest.mark.parametrize("output", ["position", "trajectory"])
-def test_the_command_cannot_run_away_from_a_stalled_arm(output):
-    rig = Rig(output=output)
-    rig.connected = False
-    rig.twist([0, 0.2, 0, 0, 0, 0], 10)
-    assert np.abs(rig.values - rig.q).max() == pytest.approx(0.2, abs=0.01)
-    assert rig.code is Code.FOLLOWING_ERROR
-    rig.assert_within_limits()
-
-
-def test_a_stalled_arm_is_reported_and_slowed_under_velocity_output():
-    rig = Rig(output="velocity")
-    rig.connected = False
-    rig.twist([0, 0.2, 0, 0, 0, 0], 5)
-    assert rig.code is Code.FOLLOWING_ERROR
-    assert np.abs(rig.values[-1]).max() < 0.15
 
 
 @pytest.mark.parametrize("output", OUTPUTS)
@@ -148,8 +174,8 @@ def test_passing_a_wrist_singularity_keeps_speeds_bounded_and_gets_through(offse
 @pytest.mark.parametrize("robot", PUBLIC)
 def test_no_public_robot_is_stuck_in_its_zero_posture(robot):
     chain = chain_of(robot)
-    start = np.clip(0, chain.lower + 0.1, chain.upper - 0.1)
-    start = np.clip(start, chain.lower, chain.upper)
+    lower, upper = np.transpose([joint.soft_range for joint in linkage_of(chain).joints])
+    start = np.clip(np.clip(0, lower + 0.1, upper - 0.1), lower, upper)
     free = chain.lower < chain.upper
     for column, fastest in zip(
         chain.jacobian(start).T[free], chain.velocity_limits[free], strict=True

@@ -1,4 +1,7 @@
-"""Random commands, lags, late ticks and faults, on every robot: the limits always hold."""
+"""Random commands, imperfections, late ticks and faults, on every robot and in every output.
+
+No limit is passed, nothing moves without a command, and every fault ends in rest.
+"""
 
 import math
 import zlib
@@ -6,84 +9,135 @@ import zlib
 import numpy as np
 import pytest
 
+from robokin_ros.model.chain import linkage_of
 from robokin_ros.servo.machine import State
 from robokin_ros.servo.status import Code
 
 from rigs.servo_rig import OUTPUTS, Rig
 from rigs.shared_robots import BUNDLED, PUBLIC, chain_of, random_joints
 
+EMERGENCIES = (Code.CLOCK_FAULT, Code.NOT_FOLLOWING)
+
 
 def start_somewhere_awkward(chain, rng):
     """Some joints close to a limit, and some at zero, where singularities lie."""
     q = random_joints(chain, rng)
+    lower, upper = np.transpose([joint.soft_range for joint in linkage_of(chain).joints])
     draw = rng.random(len(q))
-    q = np.where((draw < 0.15) & np.isfinite(chain.lower), chain.lower + 0.03, q)
-    q = np.where((draw > 0.85) & np.isfinite(chain.upper), chain.upper - 0.03, q)
-    return np.clip(np.where(np.abs(draw - 0.5) < 0.15, 0, q), chain.lower, chain.upper)
+    q = np.where((draw < 0.15) & np.isfinite(lower), lower + 0.03, q)
+    q = np.where((draw > 0.85) & np.isfinite(upper), upper - 0.03, q)
+    return np.clip(np.where(np.abs(draw - 0.5) < 0.15, 0, q), lower, upper)
 
 
-def episode(rig, rng):
+def imperfections(chain, q, rng):
+    """Each is present half of the time."""
+    size = np.where(linkage_of(chain).slides, 0.1, 1.0) * (chain.lower < chain.upper)
+    possible = {
+        "delay": rng.uniform(0, 0.08),
+        "sag": (size * rng.uniform(-0.03, 0.03, len(size))).tolist(),
+        "backlash": (size * rng.uniform(0, 0.02)).tolist(),
+        "noise": (size * rng.uniform(0, 0.001)).tolist(),
+        "state_rate": rng.choice([10, 30]),
+        "wrap_angles": bool(np.abs(q).max() < 3.1),  # or nobody could know the first turn
+        "message_loss": 0.1,
+    }
+    return {name: value for name, value in possible.items() if rng.random() < 0.5}
+
+
+def episode(rig, rng, flawed):
     """Sets up a fault or none, and returns what to send on each tick."""
     servo, kind = rig.servo, rng.integers(16)
     servo.paused = kind == 0
     rig.report = (lambda *_: None) if kind == 1 else (lambda *seen: seen)
     rig.clock += rng.choice([-5, 5]) * (kind == 2)
+    rig.set(controller_active=not (flawed and kind == 9))
     twist = (rng.normal(size=6) * rng.choice([0, 0.05, 1, 100], 2).repeat(3)).tolist()
     frame = rng.choice(["", rig.chain.tip]) if kind != 3 else "nowhere"
     if kind == 4:
         twist[0] = math.nan
     if kind == 5:
-        return lambda: None
+        return None
     if kind in (6, 7, 8):
         pose = rig.chain.fk(random_joints(rig.chain, rng))
         return lambda: servo.command_pose(pose, "", rig.now)
     return lambda: servo.command_twist(twist, frame, rig.now)
 
 
-def drive(robot, output, seed, episodes):
+class Judge:
+    """Follows the messages and the simulated joints."""
+
+    def __init__(self, rig, flaws):
+        self.rig, chain = rig, rig.chain
+        self.acceleration = np.array([joint.acceleration for joint in rig.limits])
+        self.errors = np.array([joint.following_error for joint in rig.limits])
+        self.velocity, self.position, self.travelled = 0 * rig.q, None, 0.0
+        # By so much the servo cannot know where a joint is, or where a command will put it.
+        self.doubt = sum(
+            factor * np.abs(flaws.get(name, 0.0))
+            for name, factor in (("sag", 1), ("backlash", 0.5), ("noise", 5))
+        )
+        self.lower, self.upper = chain.lower - self.doubt, chain.upper + self.doubt
+        # The arm may still be on its way, and its last report old.
+        self.late = 1e-9 + self.errors / 4 * bool(flaws or rig.plant.imperfections.lag)
+
+    def tick(self, dt, was_idle):
+        rig = self.rig
+        setpoint, q = rig.plant.controller.setpoint.copy(), rig.q
+        values = rig.tick(dt)
+        assert ((self.lower <= rig.q) & (rig.q <= self.upper)).all()
+        if values is None:
+            return
+        assert np.isfinite(values).all()
+        velocity = values = np.array(values)
+        if rig.settings.output != "velocity":
+            if was_idle:  # it starts at the last command, or where the arm or its controller is
+                starts = [q, setpoint, q if self.position is None else self.position]
+                nearest = np.abs(values - starts).min(axis=0)
+                assert (nearest <= self.acceleration * dt * dt + 2 * self.doubt + self.late).all()
+                self.position, self.velocity = values, None
+                return
+            velocity, self.position = (values - self.position) / dt, values
+        assert (np.abs(velocity) <= rig.chain.velocity_limits + 1e-8).all()
+        if rig.code not in EMERGENCIES and self.velocity is not None:
+            assert (np.abs(velocity - self.velocity) <= self.acceleration * dt + 1e-8).all()
+        self.velocity = velocity
+        self.travelled += np.abs(velocity).max() * dt
+
+
+def drive(robot, output, seed, episodes, flawed):
     rng, chain = np.random.default_rng(seed), chain_of(robot)
     rate, lag = rng.choice([20.0, 50, 100, 250]), rng.choice([0, 0.02, 0.1])
-    rig = Rig(
-        chain,
-        start_somewhere_awkward(chain, rng),
-        lag,
-        output=output,
-        rate=float(rate),
-        max_linear_speed=2,
-        max_angular_speed=5,
-    )
-    acceleration = np.array([joint.acceleration for joint in rig.limits])
-    travelled, previous = 0.0, np.zeros(len(acceleration))
+    q = start_somewhere_awkward(chain, rng)
+    flaws = imperfections(chain, q, rng) if flawed else {}
+    caps = {"max_linear_speed": 2, "max_angular_speed": 5}
+    rig = Rig(chain, q, seed=seed, lag=float(lag), output=output, rate=float(rate), **caps, **flaws)
+    judge = Judge(rig, flaws)
+    rig.wait(1)
+    assert not rig.sent
     for _ in range(episodes):
-        send = episode(rig, rng)
+        send = episode(rig, rng, flawed)
         for _ in range(rng.integers(1, 100)):
-            if rig.servo.state is State.IDLE:
-                position = np.array([rig.joints.latest(name) for name in chain.joint_names])
-                previous = 0 * previous
-            send()
-            dt = min(rig.period * (1 + rng.exponential(0.3)), 0.1)
+            was_idle = rig.servo.state is State.IDLE
+            if send:
+                send()
             was_moving = rig.servo.state is State.MOVING
-            values = rig.tick(dt)
+            judge.tick(min(rig.period * (1 + rng.exponential(0.3)), 0.1), was_idle)
             assert not (was_moving and rig.code is Code.ARM_DISPLACED)
-            assert ((chain.lower <= rig.q) & (rig.q <= chain.upper)).all()
-            if values is None:
-                continue
-            assert np.isfinite(values).all()
-            velocity = np.array(values)
-            if output != "velocity":
-                assert ((chain.lower <= values) & (values <= chain.upper)).all()
-                velocity, position = (values - position) / dt, np.array(values)
-            assert (np.abs(velocity) <= chain.velocity_limits + 1e-8).all()
-            if rig.code is not Code.CLOCK_FAULT:
-                assert (np.abs(velocity - previous) <= acceleration * dt + 1e-8).all()
-            previous = velocity
-            travelled += np.abs(velocity).max() * dt
-    rig.until_idle()
-    return travelled
+            assert flawed or rig.code is not Code.NOT_FOLLOWING
+            assert send or not was_idle or rig.servo.state is State.IDLE
+    rig.report = lambda *seen: seen
+    rig.wait(4)
+    q, count = rig.q, len(rig.sent)
+    rig.wait(1)
+    assert rig.q == pytest.approx(q, abs=1e-9)
+    assert len(rig.sent) == count
+    return judge.travelled
 
 
+@pytest.mark.parametrize("flawed", [False, True], ids=["sound", "flawed"])
 @pytest.mark.parametrize("output", OUTPUTS)
 @pytest.mark.parametrize("robot", BUNDLED + PUBLIC)
-def test_no_output_is_ever_past_a_limit(robot, output):
-    travelled = drive(robot, output, zlib.crc32(f"{robot} {output}".encode()), episodes=25)
+def test_no_output_is_ever_past_a_limit(robot, output, flawed):
+    seed = zlib.crc32(f"{robot} {output}".encode())
+    travelled = drive(robot, output, seed, episodes=25, flawed=flawed)
     assert travelled > 0.05  # a servo that never moves would pass the rest

@@ -21,6 +21,13 @@ cpdef enum Cause:
     SINGULARITY
     INFEASIBLE
 
+# Where a joint is, and the positions that its command must be able to stop within.
+cdef struct Leash:
+    double measured
+    double lower
+    double upper
+    Cause cause  # to report if that slows the motion
+
 cdef struct Verdict:
     double scale
     Cause cause
@@ -33,8 +40,9 @@ cdef Verdict allowed_scale(
     double* wanted,
     double* accelerations,
     double* commanded,
-    double* measured,
+    Leash* leashes,
     double time_to_goal,
+    double dt,
 ) noexcept nogil
 cdef double accelerate(
     Limits* limits,
@@ -44,6 +52,9 @@ cdef double accelerate(
     double scale,
     double dt,
     double* result,
+) noexcept nogil
+cdef void slow_down(
+    Limits* limits, Py_ssize_t n, double* previous, double dt, double* result
 ) noexcept nogil
 cdef double enforce(
     Limits* joint, double velocity, double previous, double position, double dt, double held_for

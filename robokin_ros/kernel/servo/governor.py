@@ -7,7 +7,7 @@ from cython.cimports.libc.math import INFINITY, copysign, fabs, sqrt
 _APPROACH_TIME = cython.declare(cython.double, 0.3)
 # A joint with a smaller part in the motion stops alone at its limit, so that rounding noise
 # cannot block the others.
-_BYSTANDER = cython.declare(cython.double, 0.01)
+_BYSTANDER = cython.declare(cython.double, 0.001)
 
 
 def stopping_speed(
@@ -29,8 +29,9 @@ def allowed_scale(
     wanted: cython.p_double,
     accelerations: cython.p_double,
     commanded: cython.p_double,
-    measured: cython.p_double,
+    leashes: cython.pointer(Leash),
     time_to_goal: cython.double,
+    dt: cython.double,
 ) -> Verdict:
     """The largest share of the wanted velocities that the joints may move at, and what sets it.
 
@@ -45,7 +46,8 @@ def allowed_scale(
     # Braking and the path's curvature get half of the acceleration each.
     for i in range(n):
         joint = limits + i
-        effort = max(effort, fabs(wanted[i]) / joint.velocity)
+        if joint.unit:
+            effort = max(effort, fabs(wanted[i]) / joint.unit)
         stopping_time = max(stopping_time, fabs(wanted[i]) / joint.acceleration)
         _lower(found, joint.velocity / fabs(wanted[i]), Cause.JOINT_VELOCITY, i)
         _lower(found, sqrt(0.5 * joint.acceleration / fabs(accelerations[i])), Cause.CURVATURE, i)
@@ -56,16 +58,13 @@ def allowed_scale(
     braking = 0.5 / stopping_time
     _lower(found, stopping_speed(time_to_goal, braking, 0), Cause.GOAL_AHEAD, 0)
     for i in range(n):
-        joint, velocity = limits + i, wanted[i]
-        if fabs(velocity) > _BYSTANDER * effort * joint.velocity:
+        joint, leash, velocity = limits + i, leashes + i, wanted[i]
+        if fabs(velocity) > _BYSTANDER * effort * joint.unit:
             limit = joint.upper if velocity > 0 else joint.lower
-            room = min((limit - commanded[i]) / velocity, (limit - measured[i]) / velocity)
+            room = min((limit - commanded[i]) / velocity, (limit - leash.measured) / velocity)
             _lower(found, stopping_speed(room, braking, _APPROACH_TIME), Cause.JOINT_POSITION, i)
-            # Should the arm stall, the command must be able to stop within the following error.
-            spare = measured[i] + copysign(joint.following_error, velocity) - commanded[i]
-            behind: cython.bint = fabs(spare) < joint.following_error / 2
-            cause: Cause = Cause.FOLLOWING_ERROR if behind else Cause.STOPPING_ROOM
-            _lower(found, stopping_speed(spare / velocity, 2 * braking, 0), cause, i)
+            room = ((leash.upper if velocity > 0 else leash.lower) - commanded[i]) / velocity
+            _lower(found, stopping_speed(room, 2 * braking, dt / 2), leash.cause, i)
     return verdict
 
 
@@ -115,6 +114,22 @@ def accelerate(
         along += result[i] * wanted[i]
         length += wanted[i] * wanted[i]
     return along / length if length > 0 else 0.0
+
+
+def slow_down(
+    limits: cython.pointer(Limits),
+    n: cython.Py_ssize_t,
+    previous: cython.p_double,
+    dt: cython.double,
+    result: cython.p_double,
+) -> cython.void:
+    """Write the velocities after `dt` seconds of the hardest braking that keeps their direction."""
+    stopping_time: cython.double = dt
+    i: cython.Py_ssize_t
+    for i in range(n):
+        stopping_time = max(stopping_time, fabs(previous[i]) / limits[i].acceleration)
+    for i in range(n):
+        result[i] = previous[i] * (1 - dt / stopping_time)
 
 
 def enforce(

@@ -5,7 +5,7 @@ Each step builds on the last command: building on the measurement would sag and 
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import M_PI, fabs, isfinite, remainder, sqrt
+from cython.cimports.libc.math import isfinite, sqrt
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data
 from cython.cimports.robokin_ros.kernel.numerics.svd import dot
 from cython.cimports.robokin_ros.kernel.servo.governor import (
@@ -14,47 +14,61 @@ from cython.cimports.robokin_ros.kernel.servo.governor import (
     accelerate,
     allowed_scale,
     enforce,
+    slow_down,
 )
 from cython.cimports.robokin_ros.kernel.servo.resolver import Resolver
+from cython.cimports.robokin_ros.kernel.servo.supervisor import Supervisor
 
 from robokin_ros.errors import RobokinError
 
 LONGEST_STEP = 0.1  # s; time beyond it is dropped, not caught up
 _LONGEST_STEP = cython.declare(cython.double, LONGEST_STEP)
-# A velocity controller does not correct its own drift, so the estimate of where it has taken the
-# arm leans towards the measurement, with this time constant in seconds.
-_LEAN = cython.declare(cython.double, 2)
-# A lead that this much lag explains, in seconds, is travel still to come and not drift.
-_LONGEST_LAG = cython.declare(cython.double, 0.5)
-_NO_LIMIT = cython.declare(cython.double, 1e99)
+# Time constants, in seconds: of taking a lead back from a stalled arm, and of forgetting a speed.
+_RETREAT = cython.declare(cython.double, 0.15)
+_SPEED_MEMORY = cython.declare(cython.double, 1)
 
 
 @cython.final
 @cython.cclass
 class Setpoint:
-    """For one thread. With `by_velocity`, it is the velocities that the controller is sent."""
+    """For one thread. Under velocity output, its positions are where the arm should be."""
 
     max_linear_speed = cython.declare(cython.double, visibility="public")  # m/s
     max_angular_speed = cython.declare(cython.double, visibility="public")  # rad/s
 
     resolver: Resolver
+    supervisor: Supervisor
     limits: cython.pointer(Limits)
     n: cython.Py_ssize_t
     by_velocity: cython.bint
     storage: object
     position: cython.p_double
     velocity: cython.p_double
-    measured: cython.p_double
-    scratch: cython.p_double
+    least: cython.p_double  # of the recent velocities
+    most: cython.p_double
+    scratch: cython.p_double  # room for two vectors
     heading: cython.double[6]  # the last twist that was not zero
 
-    def __cinit__(self, resolver: Resolver, by_velocity: cython.bint):
-        self.resolver, self.limits, self.n = resolver, resolver.limits, resolver.n
-        self.by_velocity = by_velocity
-        self.storage = np.zeros(4 * self.n)
+    def __cinit__(self, resolver: Resolver, supervisor: Supervisor):
+        n: cython.Py_ssize_t = resolver.n
+        if supervisor.n != n:
+            raise RobokinError("The resolver and the supervisor must have the same joints.")
+        self.resolver, self.limits, self.n = resolver, resolver.limits, n
+        self.supervisor, self.by_velocity = supervisor, supervisor.by_velocity
+        self.storage = np.zeros(6 * n)
         self.position = data(self.storage)
-        self.velocity, self.measured = self.position + self.n, self.position + 2 * self.n
-        self.scratch = self.position + 3 * self.n
+        self.velocity, self.least = self.position + n, self.position + 2 * n
+        self.most, self.scratch = self.position + 3 * n, self.position + 4 * n
+
+    @property
+    def suspect(self) -> int:
+        """The joint that the last fault is about."""
+        return self.supervisor.suspect
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether a joint has left its command waiting."""
+        return self.supervisor.stalled
 
     def positions(self) -> list:
         return _listed(self.position, self.n)
@@ -66,29 +80,34 @@ class Setpoint:
         """The positions midway through the coming step, where a Jacobian is most accurate."""
         return _listed(self._midway(dt), self.n)
 
+    def recent_velocities(self) -> list:
+        """For each joint, the least and the most of late. Zero lies between them."""
+        return [(self.least[i], self.most[i]) for i in range(self.n)]
+
     def restart(self, positions: object):
-        """Stand still at these positions."""
+        """Begin a motion at these positions, once the encoders are up to date."""
+        anew: cython.bint = self.by_velocity or self.is_stalled or positions != self.positions()
         i: cython.Py_ssize_t
         _read(positions, self.position, self.n)
+        self.supervisor.restart(self.position, anew)
+        for i in range(self.n):
+            self.velocity[i] = self.least[i] = self.most[i] = 0
+
+    def halt(self):
+        i: cython.Py_ssize_t
         for i in range(self.n):
             self.velocity[i] = 0
 
-    def observe(self, measured: object) -> cython.Py_ssize_t:
-        """Take in the measured positions.
-
-        Returns a joint that is farther from its command than falling behind explains, or -1.
-        """
-        displaced: cython.Py_ssize_t = -1
+    def elapse(self, dt: cython.double):
+        """Begin a step. A velocity controller has run the last command until now."""
         i: cython.Py_ssize_t
-        _read(measured, self.measured, self.n)
-        for i in range(self.n):
-            gap = self.measured[i] - self.position[i]
-            if self.limits[i].upper > _NO_LIMIT:  # a continuous joint may be reported wrapped
-                gap = remainder(gap, 2 * M_PI)
-                self.measured[i] = self.position[i] + gap
-            if fabs(gap) > 2 * self.limits[i].following_error:
-                displaced = i
-        return displaced
+        if self.by_velocity:
+            for i in range(self.n):
+                self.position[i] += self.velocity[i] * dt
+
+    def supervise(self) -> int:
+        """Returns a Fault. Call this once after each observation of the encoders."""
+        return cython.cast(cython.int, self.supervisor.check(self.position))
 
     def follow(self, twist: object, time_to_goal: cython.double, dt: cython.double) -> tuple:
         """Advance by `dt` seconds towards the tool's twist, in base axes.
@@ -99,8 +118,8 @@ class Setpoint:
         resolver: Resolver = self.resolver
         i: cython.Py_ssize_t
         _read(twist, asked, 6)
-        if self.by_velocity:
-            self._lean_towards_measured(dt)
+        if self.supervisor.stalled and self._retreat(dt):
+            return cython.cast(cython.int, Cause.FOLLOWING_ERROR), self.supervisor.suspect, 0.0
         use = self._use_of_caps(asked)
         if use < 1e-12:
             self.brake(dt)
@@ -126,8 +145,9 @@ class Setpoint:
             resolver.velocities,
             resolver.accelerations,
             self.position,
-            self.measured,
+            self.supervisor.leashes,
             time_to_goal / share,
+            dt,
         )
         reached = max(self._advance(verdict.scale, dt), 0.0)
         if reached < verdict.scale:
@@ -144,6 +164,25 @@ class Setpoint:
 
     @cython.cfunc
     @cython.exceptval(check=True)
+    def _retreat(self, dt: cython.double) -> cython.bint:
+        """If the command is beyond its leash, advance straight back towards the arm."""
+        supervisor: Supervisor = self.supervisor
+        beyond: cython.bint = False
+        i: cython.Py_ssize_t
+        for i in range(self.n):
+            leash = supervisor.leashes + i
+            excess = max(self.position[i] - leash.upper, leash.lower - self.position[i])
+            beyond |= excess > supervisor.encoders.readings[i].tolerance
+        if beyond:
+            self.resolver.resolve(self._midway(dt), self.heading)
+            for i in range(self.n):
+                lead = self.position[i] - supervisor.responses[i].answered
+                self.resolver.velocities[i] = -lead / (_RETREAT + dt)
+            self._advance(1, dt)
+        return beyond
+
+    @cython.cfunc
+    @cython.exceptval(check=True)
     def _advance(self, scale: cython.double, dt: cython.double) -> cython.double:
         """Towards this share of the resolver's velocities. Returns the share that is reached."""
         wanted, chosen = self.resolver.velocities, self.scratch
@@ -151,36 +190,51 @@ class Setpoint:
         i: cython.Py_ssize_t
         if not isfinite(dot(chosen, chosen, self.n)):
             raise FloatingPointError("A joint velocity is not finite.")
+        self._keep_to_caps(chosen, dt)
+        # A velocity runs until a tick that may be late.
+        held_for: cython.double = max(dt, _LONGEST_STEP) if self.by_velocity else dt
+        memory = _SPEED_MEMORY / (_SPEED_MEMORY + dt)
         for i in range(self.n):
-            joint, before = self.limits + i, self.velocity[i]
-            if self.by_velocity:
-                # The last command ran until now, and this one runs until a tick that may be late.
-                self.position[i] += before * dt
-                velocity = enforce(joint, chosen[i], before, self.position[i], dt, _LONGEST_STEP)
-            else:
-                velocity = enforce(joint, chosen[i], before, self.position[i], dt, dt)
+            before = self.velocity[i]
+            velocity = enforce(self.limits + i, chosen[i], before, self.position[i], dt, held_for)
+            if not self.by_velocity:
                 self.position[i] += velocity * dt
             self.velocity[i] = velocity
+            self.least[i] = min(self.least[i] * memory, velocity)
+            self.most[i] = max(self.most[i] * memory, velocity)
         return reached
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _keep_to_caps(self, chosen: cython.p_double, dt: cython.double) -> cython.void:
+        """On the way between two lawful velocities the tool can be too fast. Then brake first."""
+        slower = self.scratch + self.n
+        i: cython.Py_ssize_t
+        use = self._use_by(chosen)
+        if use > 1 + 1e-6:
+            slow_down(self.limits, self.n, self.velocity, dt, slower)
+            least = self._use_by(slower)
+            if least < use:
+                part = max(1 - least, 0.0) / (use - least)
+                for i in range(self.n):
+                    chosen[i] = slower[i] + part * (chosen[i] - slower[i])
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def _midway(self, dt: cython.double) -> cython.p_double:
         i: cython.Py_ssize_t
         for i in range(self.n):
-            self.scratch[i] = self.position[i] + self.velocity[i] * dt * (0.5 + self.by_velocity)
+            self.scratch[i] = self.position[i] + self.velocity[i] * dt / 2
         return self.scratch
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _lean_towards_measured(self, dt: cython.double) -> cython.void:
-        i: cython.Py_ssize_t
-        for i in range(self.n):
-            most = self.limits[i].following_error
-            lead = min(max(self.position[i] - self.measured[i], -most), most)
-            to_come = self.velocity[i] * _LONGEST_LAG
-            drift = lead - min(max(lead, min(to_come, 0.0)), max(to_come, 0.0))
-            self.position[i] = self.measured[i] + lead - drift * dt / _LEAN
+    def _use_by(self, velocities: cython.p_double) -> cython.double:
+        twist = cython.declare(cython.double[6])
+        i: cython.int
+        for i in range(6):
+            twist[i] = dot(self.resolver.jacobian + i * self.n, velocities, self.n)
+        return self._use_of_caps(twist)
 
     @cython.cfunc
     @cython.exceptval(check=False)

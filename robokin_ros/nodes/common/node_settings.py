@@ -10,6 +10,7 @@ from robokin_ros.model.robot import Robot
 from robokin_ros.readers.load import load_robot
 from robokin_ros.readers.urdf_reader import read_urdf
 from robokin_ros.servo.servo_settings import OutputSettings, ServoSettings
+from robokin_ros.sim.imperfections import Imperfections
 
 _ZEROS = (0.0, 0.0, 0.0)
 
@@ -93,9 +94,8 @@ class ServoNodeSettings(ServoSettings, RobotSettings):
 
 
 @dataclass(frozen=True)
-class SimSettings(OutputSettings, RobotSettings):
+class SimSettings(Imperfections, OutputSettings, RobotSettings):
     rate: float = setting(100.0, "Joint states per second.", "Hz", (1, 2000))
-    lag: float = setting(0.0, "The time constant with which the joints follow.", "s", (0, 10))
     initial_positions: Numbers = setting(
         (),
         "One for each joint from base to tip. Empty: a posture far from singularities.",

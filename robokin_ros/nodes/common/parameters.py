@@ -45,7 +45,7 @@ class Parameters(Generic[_S]):
 
     def _is_foreign(self, name: str) -> bool:
         """Whether a name is for other software that shares the file. A near miss raises."""
-        if name in _KNOWN:
+        if name in _KNOWN or name.startswith("qos_overrides."):
             return False
         if near := difflib.get_close_matches(name.lower(), self._facts, n=1, cutoff=0.85):
             raise RobokinError(f"There is no parameter '{name}'. Did you mean '{near[0]}'?")

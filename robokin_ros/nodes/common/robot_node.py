@@ -1,7 +1,7 @@
 """What the nodes share: parameters, the robot from wherever it comes, joint states, health."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from rclpy.clock import Clock, ClockType
@@ -66,11 +66,11 @@ class RobotNode(Node, Generic[_S]):
         qos = POLLED_MEASUREMENTS
         return polled_subscription(self, JointState, "joint_states", self.on_joint_state, qos)
 
-    def make_arm(self, robot: Robot, timeout: float, more_joints: Sequence[str] = ()) -> Arm:
+    def make_arm(self, robot: Robot, timeout: float) -> Arm:
         """The configured chain of this robot. Logs what was chosen, and what is in doubt."""
         chain = self.settings.chain_of(robot)
         frames = Frames(chain, self.settings.frame_prefix, self.settings.child_frame, self.tf)
-        joints = JointTracker([*robot.joint_names, *more_joints], timeout)
+        joints = JointTracker(robot.joint_names, timeout)
         self.get_logger().info(
             f"{robot.name}: {chain.base} to {chain.tip}, joints {', '.join(chain.joint_names)}."
         )

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
@@ -15,6 +16,7 @@ from robokin_ros.nodes.common.health import OK, WARN
 from robokin_ros.nodes.common.node_settings import ServoNodeSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
 from robokin_ros.nodes.servo.controller import Controller
+from robokin_ros.servo.layout import ControllerFacts, agreed_joints
 from robokin_ros.servo.machine import Servo, State
 from robokin_ros.servo.status import Code, Status
 from robokin_ros.state.tracked_arm import Arm
@@ -37,6 +39,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self._paused = False
         self._halt_at = math.inf
         self._controller = Controller(self, self.settings)
+        self._facts: list[ControllerFacts] = []
         self._status_out = self.create_publisher(ServoStatus, "~/status", 10)
         self._status = ServoStatus()
         self._status_due = 0.0
@@ -54,11 +57,8 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self.create_timer(1 / self.settings.rate, self._tick, clock=self.steady_clock)
 
     def on_robot(self, robot: Robot) -> None:
-        settings = self.settings
-        arm = self.make_arm(robot, settings.joint_state_timeout, settings.controller_joints)
-        self._successor = arm, Servo(arm, settings)
-        if extra := self._successor[1].layout.extra:
-            self.get_logger().info(f"Not in the chain, and held still: {', '.join(extra)}.")
+        arm = self.make_arm(robot, self.settings.joint_state_timeout)
+        self._successor = arm, Servo(arm, self.settings)
         if self._servo:
             self._servo.retire(_MODEL_CHANGED)
         else:
@@ -73,6 +73,8 @@ class ServoNode(RobotNode[ServoNodeSettings]):
                 f"{settings.output} commands on {self._controller.topic}, at most "
                 f"{settings.max_linear_speed:g} m/s and {settings.max_angular_speed:g} rad/s."
             )
+            if extra := self._servo.layout.extra:
+                log.info(f"Not in the chain, and held still: {', '.join(extra)}.")
             if settings.command_frame and settings.command_frame not in self.arm.frames:
                 log.warning(
                     f"command_frame '{settings.command_frame}' is no link; TF must give it."
@@ -93,7 +95,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self._servo.retire(_SHUTDOWN)
         if now > self._halt_at:
             self._servo.halt(_SHUTDOWN)
-        if self._servo.state is not State.IDLE:
+        if not (self._servo.state is State.IDLE if now > self._halt_at else self._servo.is_done):
             return False
         self._publish_status(_SHUTDOWN, now)
         self._controller.flush()
@@ -119,8 +121,11 @@ class ServoNode(RobotNode[ServoNodeSettings]):
 
     def _on_pose(self, message: Any) -> None:
         if servo := self._servo_for_command():
+            turn = message.pose.orientation
+            # Even where it does not count, an orientation shows that the message was filled in.
+            is_given = 1e-6 < math.hypot(turn.x, turn.y, turn.z) < 2 and math.isfinite(turn.w)
             try:
-                pose = read_pose(message.pose, servo.heeds_orientation)
+                pose = read_pose(message.pose, servo.heeds_orientation or is_given)
             except RobokinError as error:
                 servo.refuse(error)
             else:
@@ -142,29 +147,60 @@ class ServoNode(RobotNode[ServoNodeSettings]):
     def _tick(self) -> None:
         self._read_joints()
         now = time.monotonic()
-        if servo := self._servo:
-            self._step(servo, now)
+        self._controller.update(now, bool(self._servo and not self._servo.is_done))
+        if self._controller.facts != self._facts:
+            self._agree_with_controller()
+        if self._servo:
+            self._step(self._servo, now)
         status = self._current_status()
         if status.code != self._status.code or now >= self._status_due:
             self._publish_status(status, now)
-        if self._successor and servo and servo.state is State.IDLE:
+        if self._successor and self._servo and self._servo.is_done:
             self._hand_over()
 
     def _step(self, servo: Servo, now: float) -> None:
         clock, controller = self.get_clock(), self._controller
-        servo.controller_ready = controller.is_reconnected()
+        servo.controller_ready = controller.is_ready()
         values = servo.step(now, clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else now)
-        if values is not None:
-            controller.send(servo.layout.names, values)
+        if values is not None and not servo.veto:
+            controller.send(servo.layout.names, values, servo.output.waypoints)
         # After a cut, a late position would be a jump. A late zero velocity is still wanted.
         elif servo.is_cut_off and self.settings.output != "velocity":
             controller.discard_undelivered()
 
+    def _agree_with_controller(self) -> None:
+        """Take over its joints where none are configured, and refuse to move if it disagrees."""
+        self._facts = self._controller.facts
+        if not (self._servo and self.arm):
+            return
+        try:
+            joints = agreed_joints(self.arm.chain.joint_names, self.settings, self._facts)
+        except RobokinError as error:
+            self._servo.veto = Status(Code.WRONG_CONTROLLER, str(error))
+            self._controller.recall()
+            return
+        self._servo.veto = None
+        if not joints or list(joints) == self._servo.layout.names:
+            return
+        if self._servo.retired:  # its order is wrong, and it has only its stop left to send
+            self._servo.veto = self._servo.retired
+            self._controller.recall()
+        else:
+            self._controller.recall()
+            self.get_logger().info(f"The joints of {self._facts[0].node}: {', '.join(joints)}.")
+            self._install(
+                self.arm, Servo(self.arm, replace(self.settings, controller_joints=joints))
+            )
+
     def _hand_over(self) -> None:
         if self._successor:
-            (self.arm, self._servo), self._successor = self._successor, None
-            self._servo.paused = self._paused
-            self.on_settings()
+            self._install(*self._successor)
+            self._successor = None
+            self._agree_with_controller()
+
+    def _install(self, arm: Arm, servo: Servo) -> None:
+        self.arm, self._servo, servo.paused = arm, servo, self._paused
+        self.on_settings()
 
     def _current_status(self) -> Status:
         return self._servo.status if self._servo else Status(Code.NO_ROBOT, self.no_robot)

@@ -1,0 +1,82 @@
+"""The servo asks the subscriber of its commands for its joints and its interface."""
+
+import pytest
+
+from robokin_ros.servo.status import Code
+
+from rigs.servo_rig import UR_READY
+from rigs.shared_robots import chain_of
+
+NAMES = chain_of("ur5e").joint_names
+READY = dict(zip(NAMES, UR_READY, strict=True))
+SLOWLY = [0, 0.01, 0, 0, 0, 0]
+
+
+def controller(probe, **parameters):
+    """The probe plays the controller, with real parameters."""
+    for name, value in parameters.items():
+        probe.node.declare_parameter(name, value)
+
+
+def start(probe, **parameters):
+    """Commands flow before the controller subscribes."""
+    parameters = {"command_timeout": 1, "joint_state_timeout": 1} | parameters
+    node = probe.start("servo_node", robot="ur5e", **parameters)
+    probe.drive([*NAMES, "finger"], [*UR_READY, 0.02])
+    probe.status(Code.IDLE)
+    probe.stream(SLOWLY)
+    probe.status(Code.MOVING)
+    return node, probe.commands(parameters.get("output", "position"))
+
+
+def test_the_controllers_order_and_its_other_joints_are_taken_over(probe):
+    order = ["finger", *sorted(NAMES)]
+    controller(probe, joints=order, interface_name="position")
+    node, commands = start(probe)
+    probe.more(commands, 20)
+    for command in commands:
+        assert command == pytest.approx([READY.get(name, 0.02) for name in order], abs=0.05)
+    assert "held still: finger" in node.log
+
+
+@pytest.mark.parametrize(
+    ("parameters", "facts", "words"),
+    [
+        ({}, {"joints": NAMES, "interface_name": "velocity"}, "takes velocity commands"),
+        ({"output": "velocity"}, {"joints": NAMES, "interface_name": "position"}, "takes position"),
+        ({"controller_joints": NAMES}, {"joints": sorted(NAMES)}, "controller_joints is"),
+        ({"output": "trajectory"}, {"joints": NAMES[:5]}, "does not drive wrist_3_joint"),
+    ],
+)
+def test_a_controller_that_contradicts_the_servo_is_sent_nothing(probe, parameters, facts, words):
+    controller(probe, **facts)
+    _, commands = start(probe, **parameters)
+    message = probe.status(Code.WRONG_CONTROLLER).message
+    assert words in message
+    assert f"/{probe.namespace}/probe" in message
+    probe.more(probe.statuses(), 5)
+    assert not commands
+
+
+def test_a_subscriber_that_does_not_answer_gets_the_chains_order(probe):
+    for service in list(probe.node.services):
+        probe.node.destroy_service(service)
+    _, commands = start(probe)
+    assert probe.more(commands) == pytest.approx(UR_READY, abs=0.05)
+
+
+def test_a_velocity_controller_that_answers_late_and_was_sent_positions_is_stopped(probe):
+    from rcl_interfaces.msg import ParameterValue
+    from rcl_interfaces.srv import GetParameters
+
+    for service in list(probe.node.services):
+        probe.node.destroy_service(service)
+    _, commands = start(probe)
+    probe.more(commands)
+    value = ParameterValue(string_array_value=NAMES, string_value="velocity")
+    probe.node.create_service(
+        GetParameters, "~/get_parameters", lambda *_: GetParameters.Response(values=[value])
+    )
+    probe.status(Code.WRONG_CONTROLLER)
+    probe.more(probe.statuses(), 3)
+    assert commands[-1] == [0.0] * 6
