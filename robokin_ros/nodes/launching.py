@@ -21,11 +21,12 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from launch import LaunchDescription
-from robokin_ros.errors import RobokinError
-from robokin_ros.model.robot import description_of
+from robokin_ros.errors import RobokinError, listing
+from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.nodes.common.node_settings import RobotSettings
 from robokin_ros.nodes.rviz.view_config import fitted_config
 from robokin_ros.servo.servo_settings import OutputSettings
+from robokin_ros.sim.mock_hardware import CONTROLLERS, controller_parameters, mock_description
 
 _PACKAGE = "robokin_ros"
 _HELP = {
@@ -43,13 +44,22 @@ _HELP = {
     "follow_target": "Whether dragging the target in RViz moves the arm",
     "robot_state_publisher": "Whether to start it. Empty: for RViz with a DH or PoE robot",
 }
+_ROS2_CONTROL = (
+    *("controller_manager", "joint_state_broadcaster", "robot_state_publisher"),
+    *("forward_command_controller", "joint_trajectory_controller"),
+)
 _TEXTS = ("robot", "base_link", "tip_link", "frame_prefix", "output")
 _FLAGS = ("use_sim_time", "follow_target", "rviz", "robot_state_publisher")
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
-def describe(nodes: Sequence[str], defaults: Mapping[str, str | None]) -> LaunchDescription:
-    """Arguments default to empty, which leaves the parameter file's value. None omits one."""
+def describe(
+    nodes: Sequence[str], defaults: Mapping[str, str | None], *, mock_hardware: bool = False
+) -> LaunchDescription:
+    """Arguments default to empty, which leaves the parameter file's value. None omits one.
+
+    With `mock_hardware`, ros2_control is started too, and the servo is wired to it.
+    """
     names = [name for name in _HELP if defaults.get(name, "") is not None]
 
     def start(context: Any) -> list[Any]:
@@ -59,7 +69,8 @@ def describe(nodes: Sequence[str], defaults: Mapping[str, str | None]) -> Launch
             values.get("ros_namespace") or "/", values["namespace"] or None
         )
         given = {name: values[name] for name in names if values[name]}
-        return _Launch(given, make_namespace_absolute(namespace) or "/").actions(nodes)
+        kind = _MockHardwareLaunch if mock_hardware else _Launch
+        return kind(given, make_namespace_absolute(namespace) or "/").actions(nodes)
 
     arguments = [
         DeclareLaunchArgument(name, default_value=defaults.get(name, ""), description=_HELP[name])
@@ -111,11 +122,14 @@ class _Launch:
         if "robot_state_publisher" not in get_packages_with_prefixes():
             return [LogInfo(msg="robot_state_publisher is not installed, so links get no TF.")]
         values = {
-            "robot_description": self._robot.to_urdf(),
+            "robot_description": self._description(self._robot),
             "frame_prefix": self._settings.frame_prefix,
             "use_sim_time": self._flags.get("use_sim_time", False),
         }
         return [self._node(*["robot_state_publisher"] * 2, parameters=[_typed(values)])]
+
+    def _description(self, robot: Robot) -> str:
+        return robot.to_urdf()
 
     def _rviz(self) -> list[Any]:
         if "rviz2" not in get_packages_with_prefixes():
@@ -123,18 +137,18 @@ class _Launch:
         if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
             return [LogInfo(msg="There is no display; running without RViz.")]
         shipped = get_package_share_path(_PACKAGE) / "config/robokin.rviz"
-        with tempfile.NamedTemporaryFile("w", suffix=".rviz", delete=False) as file:
-            file.write(fitted_config(shipped.read_text(), self._settings, self._chain))
+        view, removal = _temporary(
+            fitted_config(shipped.read_text(), self._settings, self._chain), ".rviz"
+        )
         sim_time = {"use_sim_time": self._flags.get("use_sim_time", False)}
-        remove = OnShutdown(on_shutdown=lambda *_: Path(file.name).unlink(missing_ok=True))
         return [
-            self._node("rviz2", "rviz2", arguments=["-d", file.name], parameters=[sim_time]),
-            RegisterEventHandler(remove),
+            self._node("rviz2", "rviz2", arguments=["-d", view], parameters=[sim_time]),
+            removal,
         ]
 
     def _node(self, package: str, name: str, **more: Any) -> Any:
-        # RViz makes several nodes, which must not share one name.
-        named = {} if package == "rviz2" else {"name": name}
+        # These make several nodes, which must not share one name.
+        named = {} if package in ("rviz2", "controller_manager") else {"name": name}
         return Node(
             package=package,
             executable=name,
@@ -143,6 +157,49 @@ class _Launch:
             **named,
             **more,
         )
+
+
+class _MockHardwareLaunch(_Launch):
+    def actions(self, nodes: Sequence[str]) -> list[Any]:
+        if self._chain is None or "output" not in self._given:
+            raise RobokinError("Mock hardware needs the arguments robot and output.")
+        if missing := [name for name in _ROS2_CONTROL if name not in get_packages_with_prefixes()]:
+            raise RobokinError(
+                f"Not installed: {listing(missing)}. Install ros2_control and ros2_controllers, "
+                "as `rosdep install` does."
+            )
+        active, topic = CONTROLLERS[self._given["output"]]
+        self._given["command_topic"] = f"{active}/{topic}"
+        self._flags["robot_state_publisher"] = True
+        shipped = get_package_share_path(_PACKAGE) / "config/ros2_control.yaml"
+        file, removal = _temporary(
+            controller_parameters(shipped.read_text(), self._chain.joint_names), ".yaml"
+        )
+        manager = self._node(
+            "controller_manager",
+            "ros2_control_node",
+            parameters=[file],
+            remappings=[("~/robot_description", "robot_description")],  # before Jazzy
+            on_exit=Shutdown(reason="the controller manager ended"),
+        )
+        others = [name for name, _ in CONTROLLERS.values() if name != active]
+        # In this order, joint states mean that the arm takes commands.
+        spawners = [
+            self._node("controller_manager", "spawner", arguments=[*names, "--param-file", file])
+            for names in ([active, "joint_state_broadcaster"], [*others, "--inactive"])
+        ]
+        return [*super().actions(nodes), manager, *spawners, removal]
+
+    def _description(self, robot: Robot) -> str:
+        return mock_description(robot, self._settings.chain_of(robot))
+
+
+def _temporary(text: str, suffix: str) -> tuple[str, Any]:
+    """A file's path, and the action that removes it when the launch ends."""
+    with tempfile.NamedTemporaryFile("w", suffix=suffix, delete=False) as file:
+        file.write(text)
+    remove = OnShutdown(on_shutdown=lambda *_: Path(file.name).unlink(missing_ok=True))
+    return file.name, RegisterEventHandler(remove)
 
 
 def _flag(name: str, text: str) -> bool:

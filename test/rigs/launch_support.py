@@ -12,7 +12,7 @@ launch_testing = pytest.importorskip(
 )
 
 import rclpy  # noqa: E402
-from ament_index_python.packages import get_package_share_path  # noqa: E402
+from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes  # noqa: E402
 from launch.actions import IncludeLaunchDescription  # noqa: E402
 from launch_testing import asserts  # noqa: E402, F401
 from launch_testing.actions import ReadyToTest  # noqa: E402
@@ -25,6 +25,10 @@ from rigs.ros_probe import Probe  # noqa: E402
 
 NAMESPACE = f"launched_{os.getpid()}"
 SHARE = get_package_share_path("robokin_ros")
+
+
+def not_installed(*packages):
+    return [name for name in packages if name not in get_packages_with_prefixes()]
 
 
 def including(file, *others, **arguments):

@@ -1,0 +1,22 @@
+"""Any robot on ros2_control's mock hardware, with TF, IK and Cartesian streaming wired to it.
+
+All three controllers are loaded, and the one for `output` is active.
+"""
+
+from launch import LaunchDescription
+from robokin_ros.nodes.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(
+        ["fk_node", "ik_node", "servo_node"],
+        {
+            "robot": "ur5e",
+            "output": "position",
+            "rviz": "false",
+            "command_topic": None,  # it follows from the output
+            "robot_state_publisher": None,  # the controller manager needs it
+            "use_sim_time": None,
+        },
+        mock_hardware=True,
+    )
