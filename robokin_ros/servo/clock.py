@@ -23,7 +23,7 @@ class StepClock:
         self._now = self._motion_time = math.nan
         self._advanced = math.nan
         self._settled = -math.inf
-        self._beats = deque([(_FIRST_BEAT, _FIRST_BEAT, 0.0)] * 3, maxlen=3)
+        self._beats = deque([(_FIRST_BEAT, LONGEST_STEP / 2, True)] * 3, maxlen=3)
         self._longest_step = LONGEST_STEP
         self.fault = ""  # why time cannot be trusted at present
         self.elapsed = 0.0  # s of motion since the last tick; during a fault, real ones
@@ -52,7 +52,7 @@ class StepClock:
                 self.fault = ""
             self.elapsed = dt if dt > 0 else 0.0
             self.time += self.elapsed
-            return min(self.elapsed, self._longest_step)
+            return self._longest_step if dt > self._longest_step else self.elapsed
         self.fault, self._settled = fault, now + _SETTLING
         self.elapsed = waited
         self.time += waited
@@ -60,8 +60,8 @@ class StepClock:
 
     def _learn(self, real: float, motion: float, stood_still: bool) -> None:
         """The median of three, so that a pause teaches nothing."""
-        self._beats.append((real, motion, motion * stood_still))
-        real, motion, step = sorted(self._beats)[1]
-        self.beat = min(real, _LONGEST_BEAT) if step or real == _FIRST_BEAT else 0.0
+        self._beats.append((real, motion, stood_still))
+        real, motion, is_coarse = sorted(self._beats)[1]
+        self.beat = min(real, _LONGEST_BEAT) * is_coarse
         self.slowness = min(max(real / motion, 1.0), _SLOWEST)
-        self._longest_step = max(LONGEST_STEP, 1.25 * step)
+        self._longest_step = max(LONGEST_STEP, 1.25 * motion * is_coarse)

@@ -34,10 +34,11 @@ class Layout:
         self.extra = [name for name in self.names if name not in chain_joints]
         ours = [*chain_joints, *self.extra]
         self._order = [ours.index(name) for name in self.names]
+        self._in_order = ours == self.names
 
     def arrange(self, chain_values: list[float], extra_values: list[float]) -> list[float]:
         values = chain_values + extra_values
-        return [values[i] for i in self._order]
+        return values if self._in_order else [values[i] for i in self._order]
 
 
 def agreed_joints(

@@ -101,7 +101,8 @@ class Servo:
         # A zero twist keeps a moving servo holding, but must not take over an idle controller.
         elif (any(twist) or self.state is not State.IDLE) and self._listens(now, any(twist)):
             try:
-                command.in_base(self._arm.frames, lambda names: self._measure(names, now))
+                if command.frame:  # it is refused now if it cannot be placed
+                    command.in_base(self._arm.frames, lambda names: self._measure(names, now))
                 self._accept(command, now)
             except RobokinError as error:
                 self.refuse(error)
@@ -221,7 +222,8 @@ class Servo:
 
     def _is_commanded(self, now: float) -> bool:
         # A sender on a simulator's clock cannot repeat itself between two of its beats.
-        return now - self._received <= max(self._settings.command_timeout, 1.5 * self._clock.beat)
+        age = now - self._received
+        return age <= self._settings.command_timeout or age <= 1.5 * self._clock.beat
 
     def _follow(self, now: float, dt: float) -> Status:
         command, time_to_goal = self._command, math.inf

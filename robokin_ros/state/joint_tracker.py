@@ -38,7 +38,7 @@ class _Reading:
         Messages may arrive in a burst, and then only their stamps tell the time between them.
         """
         seconds = min(max(now - self.changed, (stamp - self.changed_stamp) / 1e9), _LONGEST_GAP)
-        return min(step, abs(step - math.tau)) > max(JUMP, FASTEST * seconds)
+        return max(JUMP, FASTEST * seconds) < min(step, abs(step - math.tau)) < math.inf
 
 
 class JointTracker:
@@ -48,11 +48,13 @@ class JointTracker:
         self._usual_timeout = self._timeout = timeout
         self._readings = {name: _Reading() for name in names}
         self._last_names: Sequence[str] | None = None
+        self._named: list[_Reading] = []  # in the order of the last message
 
     def track(self, names: Iterable[str]) -> None:
         """Take in these joints too."""
         for name in names:
             self._readings.setdefault(name, _Reading())
+        self._match_names()
 
     def allow_for(self, slowness: float, beat: float) -> None:
         """Readings age by a clock that is this many times slower, and stands for `beat` s."""
@@ -71,20 +73,22 @@ class JointTracker:
         The stamp is compared only with the sender's last: one that repeats marks a frozen
         driver. Zero stands for no stamp.
         """
-        self._last_names = names
+        if names != self._last_names:
+            self._last_names = list(names)
+            self._match_names()
         if len(positions) != len(names):
             positions = [math.nan] * len(names)
         if len(velocities) != len(names):
             velocities = [math.nan] * len(names)
-        for name, position, velocity in zip(names, positions, velocities, strict=True):
-            if reading := self._readings.get(name):
-                if stamp != reading.stamp or not stamp:
-                    reading.stamp, reading.advanced = stamp, now
-                if step := abs(position - reading.position):
-                    if JUMP < step < math.inf and reading.leaps(step, stamp, now):
-                        reading.jumped = now
-                    reading.changed, reading.changed_stamp = now, stamp
-                reading.position, reading.velocity, reading.received = position, velocity, now
+        for i, reading in enumerate(self._named):
+            if stamp != reading.stamp or not stamp:
+                reading.stamp, reading.advanced = stamp, now
+            position = positions[i]
+            if step := position - reading.position:
+                if not -JUMP <= step <= JUMP and reading.leaps(abs(step), stamp, now):
+                    reading.jumped = now
+                reading.position, reading.changed, reading.changed_stamp = position, now, stamp
+            reading.velocity, reading.received = velocities[i], now
 
     def latest(self, name: str) -> float | None:
         """The joint's last position, however old, if it is usable."""
@@ -116,6 +120,9 @@ class JointTracker:
     def jumping(self, names: Sequence[str], now: float) -> list[str]:
         """Those that have lately jumped: been put elsewhere, or had publishers that disagree."""
         return [name for name in names if now - self._readings[name].jumped < _SETTLING]
+
+    def _match_names(self) -> None:
+        self._named = [self._readings.get(name) or _Reading() for name in self._last_names or ()]
 
     def _cause(self, names: Sequence[str], oldest: float) -> str:
         if self._last_names is None:
