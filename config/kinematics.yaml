@@ -10,7 +10,7 @@
     tool_xyz: [0.0, 0.0, 0.0]   # m, the working point in the tip link
     tool_rpy: [0.0, 0.0, 0.0]   # rad
     output: position            # or velocity, or trajectory: what your controller takes
-    # A position or velocity command has no names. Copy your controller's joint list here:
+    # The servo asks a ros2_control controller for its joints. For any other, list them in its order:
     # controller_joints: [joint1, joint2, joint3, joint4, joint5, joint6]
 
 /**/ik_node:
