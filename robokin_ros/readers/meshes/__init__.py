@@ -1,0 +1,39 @@
+"""Mesh files: one module for each format, `read_mesh` and `find_mesh`. Here, what they share."""
+
+from collections.abc import Iterator
+
+from robokin_ros.errors import RobokinError
+
+MOST_TRIANGLES = 2_000_000
+MOST_MESH_BYTES = 256 << 20
+SIMPLIFY_IT = "Use a coarser mesh for collisions."
+EXPORT_IT = "Download or export the mesh again."
+_PIECE = 1 << 18  # characters
+
+
+def require_triangle_count(source: str, count: int) -> None:
+    if count > MOST_TRIANGLES:
+        raise RobokinError(
+            f"{source} is over the limit of {MOST_TRIANGLES:,} triangles. {SIMPLIFY_IT}"
+        )
+
+
+def pieces(text: str, ending: str) -> Iterator[str]:
+    """The text, cut after some of the `ending`s: all its words at once take ten times its size."""
+    start = 0
+    while start < len(text):
+        found = text.find(ending, start + _PIECE)
+        end = len(text) if found < 0 else found + len(ending)
+        yield text[start:end]
+        start = end
+
+
+def not_a_number(words: list[str]) -> str:
+    """The cause and the fix, for words of which `float` refused one."""
+    for word in words:
+        try:
+            float(word)
+        except ValueError:
+            fix = "Write decimals with a point, and separate numbers with spaces."
+            return f"'{word[:40]}' is not a number. {fix if ',' in word else EXPORT_IT}"
+    return f"a number is missing. {EXPORT_IT}"
