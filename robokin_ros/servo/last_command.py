@@ -2,7 +2,7 @@
 
 A joint under load rests short of its command. Starting from the measurement would lower it by
 that much each time, and loosen a grip. So a motion starts from the last command, unless
-something else has moved the joints since.
+something else has left the joints elsewhere.
 """
 
 import math
@@ -11,8 +11,7 @@ from collections.abc import Sequence
 from robokin_ros.kernel.servo.supervisor import PATIENCE, SHORT_LEAD
 from robokin_ros.servo.sensing import Sensor
 
-_LONGEST_LAG = 0.5  # s of travel that a joint may still make after the stop
-_SAGGING = 0.15  # s; the time constant of giving way to a command at the measured position
+_FLICKER = 0.02  # of the following error, beyond the noise: one count of a coarse encoder
 
 
 class LastCommand:
@@ -20,19 +19,18 @@ class LastCommand:
 
     def __init__(self, sensor: Sensor, errors: Sequence[float]) -> None:
         self._sensor, self._encoders, self._errors = sensor, sensor.encoders, errors
-        self._command: list[float] | None = None
+        self._command: list[float] = []
         self._sags = [0.0] * len(errors)  # the command less the measurement, at rest
         self._ranges: list[tuple[float, float]] = []  # that the joints stay in if left alone
-        self._velocities: Sequence[tuple[float, float]] = []
-        self._began = self._stopped = -math.inf
+        self._stopped = -math.inf
         self._at_rest = self._in_doubt = False
 
     def start(self, stalled: bool = False) -> list[float]:
         """The positions to start from. `stalled` says that the arm did not follow to the end."""
         self.watch()
         measured = self._encoders.positions()
-        if self._command is None:
-            self._sags, self._began = [0.0] * len(measured), self._encoders.time
+        if not (self._command and self._is_undisturbed()):
+            self._sags = [0.0] * len(measured)
             return measured
         if stalled or self._in_doubt:  # the controller has an earlier command than our last
             return [position + sag for position, sag in zip(measured, self._sags, strict=True)]
@@ -40,48 +38,35 @@ class LastCommand:
             self._sags = [sent - at for sent, at in zip(self._command, measured, strict=True)]
         return self._command
 
-    def stop(self, command: list[float], velocities: Sequence[tuple[float, float]] = ()) -> None:
-        """`velocities` are the least and the most that each joint has had of late."""
-        self._command, self._velocities = command, velocities or [(0.0, 0.0)] * len(command)
-        self._stopped, self._ranges = self._encoders.time, []
+    def stop(self, command: list[float]) -> None:
+        """With an empty command, the next motion starts from the measurement."""
+        self._command, self._stopped, self._ranges = command, self._encoders.time, []
         self._at_rest = self._in_doubt = False
-
-    def forget(self) -> None:
-        self._command = None
 
     def watch(self) -> None:
         """Call this after each reading of the sensor, from the stop until the next start."""
-        if self._command is None:
+        if self._at_rest or not self._command:
             return
         if self._sensor.problem:
-            self._in_doubt |= not self._at_rest
+            self._in_doubt = True
             return
         encoders = self._encoders
-        self._ranges = self._ranges or self._expected(self._command)
-        within = zip(self._ranges, encoders.positions(), strict=True)
-        if not all(low <= position <= high for (low, high), position in within):
-            self.forget()
-        elif not self._at_rest and encoders.time > PATIENCE + max(
-            encoders.still_since, self._stopped
-        ):
-            self._at_rest, self._velocities = True, [(0.0, 0.0)] * len(self._command)
-            self._ranges = self._expected(self._command)
+        # Until it rests, a joint may still coast, sag or ring a little.
+        self._ranges = self._ranges or self._expected(SHORT_LEAD)
+        is_still = encoders.time > PATIENCE + max(encoders.still_since, self._stopped)
+        if is_still and self._is_undisturbed():
+            self._at_rest, self._ranges = True, self._expected(_FLICKER)
 
-    def _expected(self, command: list[float]) -> list[tuple[float, float]]:
-        """A joint may go to its command. A weak one may coast or sag a little beyond it."""
-        ranges = []
-        sagging = math.exp((self._began - self._encoders.time) / _SAGGING)
-        for sent, at, tolerance, error, (least, most) in zip(
-            command,
-            self._encoders.positions(),
-            self._encoders.tolerances(),
-            self._errors,
-            self._velocities,
-            strict=True,
+    def _is_undisturbed(self) -> bool:
+        within = zip(self._ranges, self._encoders.positions(), strict=True)
+        return all(low <= position <= high for (low, high), position in within)
+
+    def _expected(self, share: float) -> list[tuple[float, float]]:
+        """From each joint to its command, widened by this share of its following error."""
+        ranges, encoders = [], self._encoders
+        for sent, position, tolerance, error in zip(
+            self._command, encoders.positions(), encoders.tolerances(), self._errors, strict=True
         ):
-            at = min(max(at, sent - error), sent + error)
-            farthest = SHORT_LEAD * error
-            low = min(sent, at) - min(farthest * sagging - least * _LONGEST_LAG, farthest)
-            high = max(sent, at) + min(farthest * sagging + most * _LONGEST_LAG, farthest)
-            ranges.append((low - 1.5 * tolerance, high + 1.5 * tolerance))
+            at, slack = min(max(position, sent - error), sent + error), share * error + tolerance
+            ranges.append((min(sent, at) - slack, max(sent, at) + slack))
         return ranges

@@ -18,7 +18,7 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.kernel.servo.supervisor import Fault
+from robokin_ros.kernel.servo.supervisor import PATIENCE, Fault
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.clock import StepClock
 from robokin_ros.servo.commands import PoseCommand, TwistCommand, heeds_orientation, pose_command
@@ -86,6 +86,11 @@ class Servo:
     def is_done(self) -> bool:
         """Whether all is sent that can be: idle, and the arm at rest or out of sight."""
         return self.state is State.IDLE and (self.is_cut_off or not self.output.awaits_rest)
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether the arm is moving while it is sent commands."""
+        return not self.is_done and self._clock.time - self._sensor.encoders.still_since < PATIENCE
 
     def update_settings(self, settings: ServoSettings) -> None:
         """Take over the settings that are declared live."""
@@ -170,7 +175,10 @@ class Servo:
         time, driven = self._clock.time, self.state is not State.IDLE
         for sensor in self._extra:
             sensor.read(now, time, False)
-        return self._setpoint.supervise() if self._sensor.read(now, time, driven) else Fault.NONE
+        # A position holds the arm after the stop, too. A velocity does not.
+        if self._sensor.read(now, time, driven) and (driven or self._settings.output != "velocity"):
+            return self._setpoint.supervise()
+        return Fault.NONE
 
     def _active_step(self, now: float, dt: float, fault: int) -> list[float] | None:
         if self._clock.fault:

@@ -14,12 +14,10 @@ from robokin_ros.servo.last_command import LastCommand
 from robokin_ros.servo.layout import Layout
 from robokin_ros.servo.limits import FOLLOWING_ERROR
 from robokin_ros.servo.sensing import Sensor
+from robokin_ros.servo.stop_check import StopCheck
 from robokin_ros.servo.trajectory import Playback, Waypoint
 
-_REST = 0.25  # s without movement
-_CREEP = 1e-4  # rad or m in that time: less is rest, even without noise
 _SLOW_REPEAT = 0.5  # s between stops, once the arm has been unseen for as long
-_OUR_SPEED = 3  # times a recent command: any faster, and something else is moving the joint
 
 
 class Parts(NamedTuple):
@@ -76,9 +74,7 @@ class PositionOutput(Output):
         return self._layout.arrange(self._setpoint.positions(), self._held)
 
     def stop(self, astray: bool) -> None:
-        self._last.stop(self._setpoint.positions(), self._setpoint.recent_velocities())
-        if astray:
-            self._last.forget()
+        self._last.stop([] if astray else self._setpoint.positions())
         for last, held in zip(self._extra, self._held, strict=True):
             last.stop([held])
 
@@ -103,64 +99,40 @@ class TrajectoryOutput(PositionOutput):
 
 
 class VelocityOutput(Output):
-    """A stop that is lost leaves the arm running, so it is repeated until the arm is seen at rest.
+    """A stop that is lost leaves the arm running, so it is repeated until the arm rests."""
 
-    Movement that none of our commands explains shows that something else has taken over.
-    """
+    def __init__(self, parts: Parts) -> None:
+        super().__init__(parts)
+        self._check: StopCheck | None = None
+        self._seen = self._repeated = math.nan
 
     def start(self) -> None:
-        self.awaits_rest = False
+        self._check, self.awaits_rest = None, False
         self._setpoint.restart(self._sensor.encoders.positions())
 
     def message(self, clock: StepClock) -> list[float] | None:
         return self._layout.arrange(self._setpoint.velocities(), [0.0] * len(self._layout.extra))
 
     def stop(self, astray: bool) -> None:
-        self.awaits_rest = True
-        self._ours = self._setpoint.recent_velocities()
-        if astray:
-            self._ours = [(-math.inf, math.inf)] * len(self._ours)
-        self._mark: tuple[float, list[float]] | None = None
-        self._seen: float | None = None
-        self._repeated = -math.inf
+        ours = self._setpoint.recent_velocities()
+        any_way = [(-math.inf, math.inf)] * len(ours)
+        self._check = StopCheck(self._sensor.encoders, any_way if astray else ours)
+        self._seen, self.awaits_rest = math.nan, True
 
     def watch(self, now: float) -> bool:
-        if not self.awaits_rest:
+        if self._check is None:
             return False
-        if self._seen is None or not self._sensor.problem:
+        if math.isnan(self._seen) or not self._sensor.problem:
             self._seen = now
-        if not self._sensor.problem:
-            self.awaits_rest = self._may_be_running()
-            return self.awaits_rest
-        self._mark = None
+        if self._sensor.problem:
+            self._check.interrupt()
+        else:
+            self._check.observe()
+        self.awaits_rest = self._check.is_running
         if now - self._seen > _SLOW_REPEAT > now - self._repeated:
             return False
         self._repeated = now
-        return True
-
-    def _may_be_running(self) -> bool:
-        encoders = self._sensor.encoders
-        if self._mark is None:
-            self._mark = encoders.time, encoders.positions()
-        since, before = self._mark
-        seconds, running = encoders.time - since, False
-        for start, position, noise, tolerance, (least, most) in zip(
-            before,
-            encoders.positions(),
-            encoders.noise(),
-            encoders.tolerances(),
-            self._ours,
-            strict=True,
-        ):
-            moved = position - start
-            ours = abs(most if moved > 0 else least) * _OUR_SPEED * _REST
-            if abs(moved) > ours * max(seconds / _REST, 1) + tolerance:
-                return False
-            running |= min(abs(moved), ours) > max(noise, _CREEP)
-        if seconds < _REST:
-            return True
-        self._mark = encoders.time, encoders.positions()
-        return running
+        return self.awaits_rest
 
 
 OUTPUTS: dict[str, Callable[[Parts], Output]] = {

@@ -123,7 +123,7 @@ def test_a_link_that_another_joint_moves_is_refused():
         robot.chain(tip="b").fk([0], "c")
 
 
-def test_the_library_and_the_command_import_neither_ros_nor_matplotlib():
+def test_the_library_and_the_command_import_neither_ros_nor_matplotlib(tmp_path):
     script = """
 import sys
 for name in ("rclpy", "ament_index_python", "geometry_msgs", "robokin_interfaces", "matplotlib"):
@@ -132,6 +132,8 @@ import robokin_ros.pictures
 from robokin_ros.cli.main import main
 sys.exit(main(["fk", "planar_2r", "0", "0"]))
 """
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
     assert result.returncode == 0, result.stderr
     assert "1.800000" in result.stdout

@@ -58,6 +58,18 @@ def test_a_controller_that_contradicts_the_servo_is_sent_nothing(probe, paramete
     assert not commands
 
 
+def test_a_recorder_does_not_let_commands_through_to_a_controller_that_starts_later(probe):
+    from std_msgs.msg import Float64MultiArray
+
+    _, recorded = start(probe)
+    probe.more(recorded, 50)
+    late, heard = probe.another_node("late"), []
+    late.declare_parameter("joints", sorted(NAMES))
+    late.create_subscription(Float64MultiArray, "servo_node/commands", heard.append, 100)
+    probe.more(heard, 5)
+    assert list(heard[0].data) == pytest.approx([READY[name] for name in sorted(NAMES)], abs=0.05)
+
+
 def test_a_subscriber_that_does_not_answer_gets_the_chains_order(probe):
     for service in list(probe.node.services):
         probe.node.destroy_service(service)

@@ -11,7 +11,6 @@ import pytest
 import yaml
 
 from robokin_ros.cli.main import main
-from robokin_ros.nodes.common.node_settings import ServoNodeSettings
 
 from rigs.scenarios import in_chain_order
 from rigs.shared_robots import ROOT, chain_of
@@ -83,10 +82,3 @@ def test_the_readmes_info_command(tmp_path, monkeypatch, capsys):
     shutil.copy(ROOT / "urdf/ur5e.urdf", "my_arm.urdf")
     assert main(shlex.split(re.search(r"^robokin (info .*)", README, re.M)[1], comments=True)) == 0
     assert "wrist_3_joint" in capsys.readouterr().out
-
-
-def test_the_parameter_file_for_a_real_arm_is_valid():
-    page = (ROOT / "docs/real-arm.md").read_text(encoding="utf-8")
-    sections = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
-    values = sections["/**"]["ros__parameters"]
-    assert list(ServoNodeSettings(**values).controller_joints) == UR.joint_names

@@ -7,7 +7,13 @@ import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-ROBOKIN = [sys.executable, "-c", "import sys, robokin_entry; sys.exit(robokin_entry.robokin())"]
+# Without the current folder, where the source could hide the installed package.
+AS_INSTALLED = "import sys; sys.path[:] = filter(None, sys.path)\n"
+ROBOKIN = [
+    sys.executable,
+    "-c",
+    f"{AS_INSTALLED}import robokin_entry; sys.exit(robokin_entry.robokin())",
+]
 _GRACE = 20  # s
 _SHARED_MEMORY = Path("/dev/shm")
 

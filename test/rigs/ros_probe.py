@@ -46,8 +46,15 @@ class Probe:
         try:
             end(*self._processes)
         finally:
+            nodes = self._executor.get_nodes()
             self._executor.shutdown()
-            self.node.destroy_node()
+            for node in nodes:
+                node.destroy_node()
+
+    def another_node(self, name):
+        node = rclpy.create_node(name, namespace=self.namespace, context=self.node.context)
+        self._executor.add_node(node)
+        return node
 
     def run(self, command, **options):
         log = Path(self._folder, f"{self.namespace}_{len(self._processes)}.log")

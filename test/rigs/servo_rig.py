@@ -1,5 +1,6 @@
 """A servo and a simulated arm on a fake clock."""
 
+import itertools
 from dataclasses import fields, replace
 
 import numpy as np
@@ -156,6 +157,23 @@ class Rig:
         if self.wiring(values) is not None:
             points = [(time, self.wiring(values)) for time, values in points]
             self.plant.command(self.servo.layout.names, points, output == "velocity")
+
+
+def repeating(times):
+    """The `report` of a driver that stamps each of its readings anew, this many times."""
+    count, seen = itertools.count(), []
+
+    def report(names, q, stamp):
+        if next(count) % times == 0:
+            seen[:] = q
+        return names, list(seen), stamp
+
+    return report
+
+
+def counting(step):
+    """The `report` of encoders with this resolution."""
+    return lambda names, q, stamp: (names, [round(value / step) * step for value in q], stamp)
 
 
 def turn_between(start, end):

@@ -90,6 +90,15 @@ def test_a_reversed_joint_is_stopped_short_of_its_limit(room):
     assert rig.q[0] > rig.chain.lower[0]
 
 
+def test_short_jogs_do_not_hide_a_reversed_joint():
+    rig = Rig(output="velocity")
+    rig.wiring = reversed_sign
+    while Code.NOT_FOLLOWING not in rig.codes:
+        rig.twist([0, 0.04, 0, 0, 0, 0], 0.05)
+        rig.wait(1)
+        assert abs(rig.q[0] - UR_READY[0]) < 0.1
+
+
 @pytest.mark.parametrize("release", [lambda rig: rig.wait(0.3), lambda rig: rig.twist(STILL, 0.3)])
 def test_a_held_joystick_does_not_restart_it_but_a_released_one_may(release):
     rig = Rig(output="velocity")
@@ -180,14 +189,28 @@ def test_the_lead_is_taken_back_from_a_controller_that_stops_on_the_way(output, 
     rig.assert_within_limits()
 
 
-def test_the_lead_is_taken_back_from_an_arm_that_another_controller_has_moved():
+@pytest.mark.parametrize("joints", [[0], [1], [4], [0, 1, 2, 3, 4, 5]], ids=str)
+@pytest.mark.parametrize("step", [-0.006, 0.003])
+def test_the_lead_is_taken_back_from_an_arm_that_another_controller_has_moved(joints, step):
     rig = Rig(controller_active=False)
     rig.twist(SIDEWAYS, 1)
     for _ in range(50):
-        rig.plant.controller.setpoint -= 0.003
+        rig.plant.controller.setpoint[joints] += step
         rig.twist(SIDEWAYS, 0.01)
-    rig.twist(SIDEWAYS, 2)
+    rig.twist(SIDEWAYS, 3)
     assert first_leap(rig, SIDEWAYS) < 0.05
+
+
+@pytest.mark.parametrize("twitch", ["creep", "flicker"])
+def test_an_arm_that_only_twitches_is_still_led_a_little(twitch):
+    rig, rng = Rig(controller_active=False), np.random.default_rng(0)
+    for tick in range(600):
+        if twitch == "creep":
+            rig.plant.controller.setpoint[4] += 2e-5
+        elif tick > 100 and tick % 70 == 0:
+            rig.plant.controller.setpoint[:] = UR_READY + 0.003 * rng.integers(2, size=6)
+        rig.twist(SIDEWAYS, 0.01)
+    assert np.abs(rig.values - UR_READY).max() < 0.05
 
 
 @pytest.mark.parametrize("output", BY_POSITION)
@@ -196,6 +219,7 @@ def test_one_blocked_joint_holds_up_the_others_and_is_not_pressed_hard(output):
     rig.wiring = lambda values: [UR_READY[0], *values[1:]]
     rig.twist(SIDEWAYS, 4)
     assert rig.servo.status.message.startswith("shoulder_pan_joint is not keeping up")
+    assert np.abs(rig.values[:, 0] - UR_READY[0]).max() < 0.081
     q = rig.q
     rig.twist(SIDEWAYS, 10)
     assert rig.q == pytest.approx(q, abs=1e-6)

@@ -5,7 +5,7 @@ import pytest
 
 from robokin_ros.servo.status import Code
 
-from rigs.servo_rig import SIDEWAYS, Rig
+from rigs.servo_rig import SIDEWAYS, STILL, Rig, counting
 
 
 def running(speed=0.1, **flaws):
@@ -37,6 +37,41 @@ def test_a_lost_stop_is_sent_until_the_arm_rests(seconds, speed, flaws):
     rig.heal()
     assert_at_rest_and_silent(rig)
     assert np.abs(rig.q - q).max() < 0.04
+
+
+@pytest.mark.parametrize("speed", [0.002, 0.01, 0.1])
+@pytest.mark.parametrize(("noise", "count"), [(0.001, 1e-9), (5e-4, 0.0015), (0, 0.0051)])
+def test_coarse_encoders_do_not_hide_a_lost_stop(noise, count, speed):
+    rig = Rig(output="velocity", noise=noise)
+    rig.report = counting(count)
+    rig.wait(2)
+    rig.twist([0, speed, 0, 0, 0, 0], 0.5)
+    rig.cut()
+    rig.wait(1.5)
+    q = rig.q
+    rig.heal()
+    rig.wait(20)
+    assert_at_rest_and_silent(rig)
+    assert np.abs(rig.q - q).max() < 0.06
+
+
+def test_a_joint_that_creeps_by_itself_does_not_hide_a_lost_stop():
+    rig = running()
+    rig.cut()
+    for _ in range(150):
+        rig.plant.controller.setpoint[4] += 1e-4
+        rig.tick()
+    rig.heal()
+    assert_at_rest_and_silent(rig)
+
+
+def test_a_long_zero_twist_may_be_lost_too():
+    rig = running(0.008)
+    rig.cut()
+    rig.twist(STILL, 1.5)
+    rig.wait(1.5)
+    rig.heal()
+    assert_at_rest_and_silent(rig)
 
 
 def test_only_the_zeros_may_be_lost():
@@ -80,10 +115,12 @@ def drive_by_other_means(rig, velocities, seconds):
     rig.wait(seconds)
 
 
-def test_a_source_that_moves_the_arm_later_is_not_fought():
+@pytest.mark.parametrize("share", [1, 0.2, -1])
+@pytest.mark.parametrize("seconds", [1.5, 10])
+def test_a_source_that_moves_the_arm_later_is_not_fought(seconds, share):
     rig = running(lag=0.05)
-    ours = rig.values[-1].tolist()
-    rig.wait(1.5)
+    ours = (share * rig.values[-1]).tolist()
+    rig.wait(seconds)
     rig.sent.clear()
     drive_by_other_means(rig, ours, 2)
     assert not rig.sent

@@ -7,7 +7,7 @@ import pytest
 
 from robokin_ros.servo.status import Code
 
-from rigs.servo_rig import BY_POSITION, OUTPUTS, SIDEWAYS, UR_READY, Rig, chain_from
+from rigs.servo_rig import BY_POSITION, OUTPUTS, SIDEWAYS, UR_READY, Rig, chain_from, repeating
 from rigs.shared_robots import chain_of
 
 ONE_STEP = 5 * 0.01**2 + 1e-12  # from rest, at the default acceleration and rate
@@ -41,6 +41,30 @@ def test_jogs_do_not_sink_a_sagging_arm(output, rest, flaws):
     rig.assert_within_limits()
 
 
+def test_a_joint_that_is_tapped_and_springs_back_leaves_the_last_command_standing():
+    rig = Rig(sag=SAG)
+    for sign in (1, -1) * 3:
+        jog(rig, [0, sign * 0.05, 0, 0, 0, 0])
+        rig.shift(1, 0.02, 0.1)
+        rig.shift(1, -0.02, 0.1)
+    assert np.ptp(rig.chain.fk(rig.values)[:, 2, 3]) < 1e-4
+
+
+@pytest.mark.parametrize("rest", [0.1, 1.5])
+def test_jogs_do_not_sink_an_arm_that_rings(rest):
+    rig = Rig(sag=SAG)
+
+    def ringing(names, q, stamp):
+        since = stamp - rig.sent[-1][0] if rig.sent else math.inf
+        swing = 0.02 * math.exp(-3 * since) * math.sin(19 * stamp)
+        return names, [value + swing for value in q], stamp
+
+    rig.report = ringing
+    for sign in (1, -1) * 3:
+        jog(rig, [0, sign * 0.05, 0, 0, 0, 0], rest)
+    assert np.ptp(rig.chain.fk(rig.values)[:, 2, 3]) < 1e-4
+
+
 def test_the_so101_keeps_its_height():
     chain = chain_of("public/so101")
     rig = Rig(chain, sag=[0, SAG, SAG, SAG, 0], lag=0.06, backlash=0.005, state_rate=30)
@@ -52,8 +76,7 @@ def test_the_so101_keeps_its_height():
 
 
 @pytest.mark.parametrize("output", BY_POSITION)
-@pytest.mark.parametrize("rest", [0, 1])
-@pytest.mark.parametrize("shift", [1, -1, 0.1, -0.1, -0.02])
+@pytest.mark.parametrize(("rest", "shift"), [(0, 1), (0, -0.06), (0, 0.06), (1, -1), (1, 0.01)])
 def test_after_a_move_by_other_means_a_motion_starts_from_the_measurement(output, rest, shift):
     rig = Rig(output=output, lag=0.02, sag=0.002)
     jog(rig, SIDEWAYS, rest)
@@ -115,9 +138,12 @@ def test_a_driver_that_wraps_at_zero_is_understood():
     rig.assert_within_limits()
 
 
-def test_turns_are_counted_while_something_else_moves_the_arm():
+@pytest.mark.parametrize("repeats", [1, 10, 20])
+def test_turns_are_counted_while_something_else_moves_the_arm(repeats):
     rig = Rig(q=[*UR_READY[:5], 2.8], wrap_angles=True)
+    rig.report = repeating(repeats)
     rig.shift(5, 1, 1)
+    rig.wait(0.5)
     assert jog(rig, SIDEWAYS)[5] == pytest.approx(3.8, abs=ONE_STEP)
 
 

@@ -1,6 +1,5 @@
 """Slow joint states, and simulators with slow and coarse clocks."""
 
-import itertools
 import math
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 from robokin_ros.servo.machine import State
 from robokin_ros.servo.status import Code
 
-from rigs.servo_rig import OUTPUTS, SIDEWAYS, Rig
+from rigs.servo_rig import OUTPUTS, SIDEWAYS, Rig, repeating
 
 
 @pytest.mark.parametrize("output", OUTPUTS)
@@ -29,15 +28,7 @@ def test_slow_joint_states_allow_a_fast_motion_and_a_restart_just_after(output, 
 @pytest.mark.parametrize("state_rate", [5, 20])
 def test_a_planner_is_no_fault_at_a_low_rate_even_if_the_driver_repeats_itself(state_rate, repeats):
     rig = Rig(state_rate=100 if repeats else state_rate)
-    count, seen = itertools.count(), []
-
-    def stale(names, q, stamp):
-        if next(count) % (100 // state_rate) == 0:
-            seen[:] = q
-        return names, list(seen), stamp
-
-    if repeats:
-        rig.report = stale
+    rig.report = repeating(100 // state_rate if repeats else 1)
     rig.plant.command(rig.chain.joint_names, [(0.0, [2.0] * 6)], is_velocity=True)
     for _ in range(100):
         rig.tick()

@@ -7,6 +7,7 @@ cdef struct Reading:
     double moved  # by the last observation; 0 until the change is more than noise
     double anchor  # the average when it last moved
     double average
+    double resolution  # the tolerance of the average
     double reported
     double step  # between the last two reports that differed
     double reversal  # the smaller of the last two steps, if they went opposite ways

@@ -12,6 +12,7 @@ JUMP, FASTEST = 0.05, 4.0
 _JUMP = cython.declare(cython.double, JUMP)
 _FASTEST = cython.declare(cython.double, FASTEST)
 _LONGEST_WRAP = cython.declare(cython.double, 1)  # rad of travel across the seam
+_LONGEST_SILENCE = cython.declare(cython.double, 0.3)  # s between the steps of a movement
 _SEAM = cython.declare(cython.double, 0.01)  # rad by which a wrapped angle may overhang its range
 # The mean zigzag of Gaussian noise is 0.63 standard deviations, and ten span its peaks.
 _NOISE_SPAN = cython.declare(cython.double, 16)
@@ -45,9 +46,12 @@ class Encoders:
     def tolerances(self) -> list:
         return [self.readings[i].tolerance for i in range(self.n)]
 
-    def noise(self) -> list:
-        """How far the reports of a joint at rest lie apart."""
-        return [self.readings[i].noise for i in range(self.n)]
+    def averages(self) -> list:
+        """For each joint: its running average, that one's noise, and the least real change."""
+        return [
+            (one.average, one.noise * one.resolution / one.tolerance, one.resolution)
+            for one in self.readings[: self.n]
+        ]
 
     def observe(
         self, reported: object, heard: cython.double, time: cython.double, driven: cython.bint
@@ -61,13 +65,15 @@ class Encoders:
             raise RobokinError(f"Expected {self.n} positions, not {reported}.")
         self.elapsed = time - self.time if heard > self.heard else 0.0
         travel = _JUMP + _FASTEST * max(time - self.time, heard - self.heard)
-        travel = _LONGEST_WRAP if driven else min(travel, _LONGEST_WRAP)
+        is_moving: cython.bint = time - self.still_since < _LONGEST_SILENCE
         self.time += self.elapsed
         self.heard = heard
         for i in range(self.n):
             reading = self.readings + i
             reading.noise *= _NOISE_MEMORY / (_NOISE_MEMORY + self.elapsed)
-            _take(reading, reported[i], travel)
+            # A driver that repeats its readings makes steps that only the last one foretells.
+            farthest = travel + 3 * fabs(reading.step) * is_moving
+            _take(reading, reported[i], _LONGEST_WRAP if driven else min(farthest, _LONGEST_WRAP))
             if reading.moved:
                 self.still_since = time
 
@@ -105,7 +111,8 @@ def _take(
     reading.average += weight * (reading.position - reading.average)
     change = reading.average - reading.anchor
     reading.moved = 0
-    if fabs(change) > reading.tolerance * sqrt(weight / (2 - weight)):
+    reading.resolution = reading.tolerance * sqrt(weight / (2 - weight))
+    if fabs(change) > reading.resolution:
         reading.moved, reading.anchor = change, reading.average
 
 

@@ -193,7 +193,9 @@ class Setpoint:
         self._keep_to_caps(chosen, dt)
         # A velocity runs until a tick that may be late.
         held_for: cython.double = max(dt, _LONGEST_STEP) if self.by_velocity else dt
-        memory = _SPEED_MEMORY / (_SPEED_MEMORY + dt)
+        # A standstill may never have arrived, so it makes no speed forgotten.
+        is_still: cython.bint = dot(chosen, chosen, self.n) == 0
+        memory: cython.double = 1.0 if is_still else _SPEED_MEMORY / (_SPEED_MEMORY + dt)
         for i in range(self.n):
             before = self.velocity[i]
             velocity = enforce(self.limits + i, chosen[i], before, self.position[i], dt, held_for)

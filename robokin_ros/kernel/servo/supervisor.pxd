@@ -18,6 +18,7 @@ cdef struct Response:
     double strayed  # since it last moved as commanded
     double silent  # for how long it has not moved
     double waited  # for how long the command has been at the end of its leash
+    int obeyed  # its last movement: 1 as commanded, -1 against that, 0 unasked
     bint stalled
 
 
@@ -32,10 +33,12 @@ cdef class Supervisor:
     cdef Leash* leashes
     cdef Py_ssize_t suspect  # the joint of the last fault or stall
     cdef bint stalled  # any joint
-    cdef double silent  # all joints
+    cdef double silent  # for how long no joint has moved as commanded
 
     cdef void restart(self, double* commanded, bint anew) noexcept
     cdef Fault check(self, double* commanded) noexcept
     cdef void _listen(self, Py_ssize_t i, double commanded) noexcept
+    cdef void _come_back(self, Py_ssize_t i) noexcept
     cdef void _tie(self, Py_ssize_t i, double commanded) noexcept
     cdef Fault _stray(self, Py_ssize_t i, double commanded) noexcept
+    cdef double _room_to_stray(self, Py_ssize_t i) noexcept

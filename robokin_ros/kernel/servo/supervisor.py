@@ -20,8 +20,10 @@ _PATIENCE = cython.declare(cython.double, PATIENCE)
 SHORT_LEAD = 0.22
 _SHORT_LEAD = cython.declare(cython.double, SHORT_LEAD)
 _DISPLACED = cython.declare(cython.double, 2)
-# Under velocity output a lead brings no jump, and the stop must come before the error is reached.
-_SHORT_LEAD_BY_VELOCITY = cython.declare(cython.double, 0.4)
+# Of one that stands still where a lead brings no jump: the others move, or it is sent velocities.
+_MIDDLE_LEAD = cython.declare(cython.double, 0.4)
+_END_OF_STALL = cython.declare(cython.double, 0.04)  # less may be the flicker of an encoder
+# Under velocity output the stop must come before the error is reached.
 _LEAD_BY_VELOCITY = cython.declare(cython.double, 0.9)
 _ASTRAY_FROM_REST = cython.declare(cython.double, 0.25)
 _ASTRAY_IN_MOTION = cython.declare(cython.double, 0.75)
@@ -50,13 +52,16 @@ class Supervisor:
         if anew:
             self.silent = INFINITY
         for i in range(self.n):
+            response, measured = self.responses + i, self.encoders.readings[i].position
             if anew:
-                sag = commanded[i] - self.encoders.readings[i].position
-                self.responses[i] = Response(commanded[i], sag, 0, INFINITY, 0, False)
-            elif self.responses[i].silent > _PATIENCE:
-                self.responses[i].sag = (
-                    self.responses[i].answered - self.encoders.readings[i].position
-                )
+                # Short jogs must not hide a joint that is wired backwards.
+                backwards: cython.bint = self.by_velocity and response.obeyed < 0
+                backwards &= fabs(response.strayed) < self._room_to_stray(i)
+                strayed: cython.double = response.strayed if backwards else 0.0
+                sag = commanded[i] - measured
+                response[0] = Response(commanded[i], sag, strayed, INFINITY, 0, -backwards, False)
+            elif response.silent > _PATIENCE:
+                response.sag = response.answered - measured
             self._tie(i, commanded[i])
         self.stalled = False
 
@@ -64,20 +69,27 @@ class Supervisor:
         """Call this once after each observation of the encoders."""
         fault: Fault = Fault.NONE
         was_stalled = self.stalled
+        stalls_now: cython.bint = False
         i: cython.Py_ssize_t
         self.stalled, self.silent = False, INFINITY
         for i in range(self.n):
+            response = self.responses + i
+            was_silent: cython.bint = response.silent > _PATIENCE
+            stood: cython.bint = response.stalled
             self._listen(i, commanded[i])
-            self.silent = min(self.silent, self.responses[i].silent)
-            if self.responses[i].stalled:
+            stalls_now |= response.stalled and not stood
+            if response.stalled:
                 self.stalled, self.suspect = True, i
+            if response.obeyed > 0:
+                self.silent = min(self.silent, response.silent)
+            elif was_stalled and response.silent > _PATIENCE and not was_silent:
+                self._come_back(i)  # something else has moved it
         for i in range(self.n):
-            reading, response = self.encoders.readings + i, self.responses + i
-            if self.stalled and not was_stalled and not self.by_velocity:
-                # The lead that lag had explained is no longer on its way.
-                response.answered = reading.position + response.sag
+            if stalls_now:  # the lead that lag had explained is no longer on its way
+                self._come_back(i)
             self._tie(i, commanded[i])
-            if fabs(commanded[i] - reading.position) > _DISPLACED * self.limits[i].following_error:
+            gap = commanded[i] - self.encoders.readings[i].position
+            if fabs(gap) > _DISPLACED * self.limits[i].following_error:
                 self.suspect = i
                 return Fault.DISPLACED
             if self.by_velocity and fault in (Fault.NONE, Fault.BLOCKED):
@@ -88,22 +100,36 @@ class Supervisor:
 
     def _listen(self, i: cython.Py_ssize_t, commanded: cython.double) -> cython.void:
         reading, response = self.encoders.readings + i, self.responses + i
-        way = copysign(1, reading.moved)
-        owed = commanded - (reading.anchor - reading.moved)
-        asked = max(way * owed, way * (commanded - response.answered))
-        # Any movement shows that a position controller works: a weak joint first sags.
-        if reading.moved and (asked > reading.grain / 2 or not self.by_velocity):
-            response.answered, response.stalled = commanded, False
-            response.strayed = response.silent = response.waited = 0
-            return
-        response.strayed += reading.moved
+        error = self.limits[i].following_error
+        if reading.moved:
+            way = copysign(1, reading.moved)
+            asked = way * (commanded - response.answered)
+            owed = way * (commanded - (reading.anchor - reading.moved))
+            least = reading.grain / 2
+            # Under position output a joint that sags always owes something.
+            obeys: cython.bint = max(asked, owed * self.by_velocity) > least
+            response.obeyed = 1 if obeys else -(asked < -least)
+            response.strayed += reading.moved
+            # Any real movement shows that a position controller works: a weak joint first sags.
+            is_real: cython.bint = not response.stalled or (
+                fabs(response.strayed) > _END_OF_STALL * error
+            )
+            if obeys if self.by_velocity else is_real:
+                response.answered, response.stalled = commanded, False
+                response.strayed = response.silent = response.waited = 0
+                return
         response.silent += self.encoders.elapsed
         slack = min(self.leashes[i].upper - commanded, commanded - self.leashes[i].lower)
-        if response.silent > _PATIENCE and slack < _TAUT * self.limits[i].following_error:
+        if response.silent > _PATIENCE and slack < _TAUT * error:
             response.waited += self.encoders.elapsed
             response.stalled |= response.waited > _PATIENCE
         else:
             response.waited = 0
+
+    def _come_back(self, i: cython.Py_ssize_t) -> cython.void:
+        """Tie a position's leash to where the joint is."""
+        if not self.by_velocity:
+            self.responses[i].answered = self.encoders.readings[i].position + self.responses[i].sag
 
     def _tie(self, i: cython.Py_ssize_t, commanded: cython.double) -> cython.void:
         response, leash = self.responses + i, self.leashes + i
@@ -112,10 +138,9 @@ class Supervisor:
         leash.measured, leash.lower, leash.upper = measured, measured - lead, measured + lead
         behind: cython.bint = fabs(commanded - measured) > error / 2
         leash.cause = Cause.FOLLOWING_ERROR if behind else Cause.STOPPING_ROOM
-        # A joint may stand in its backlash while the others show that the controller works.
-        alone: cython.bint = self.by_velocity or response.stalled
-        if (response.silent if alone else self.silent) > _PATIENCE:
-            lead = error * (_SHORT_LEAD_BY_VELOCITY if self.by_velocity else _SHORT_LEAD)
+        if response.silent > _PATIENCE:
+            may_jump: cython.bint = self.stalled or self.silent > _PATIENCE
+            lead = error * (_SHORT_LEAD if may_jump and not self.by_velocity else _MIDDLE_LEAD)
             leash.lower = max(leash.lower, response.answered - lead)
             leash.upper = min(leash.upper, response.answered + lead)
             late: cython.bint = behind or response.waited > 0 or response.stalled
@@ -129,13 +154,17 @@ class Supervisor:
             gap * reading.moved > 0 and fabs(gap) > _ASTRAY_IN_MOTION * joint.following_error
         )
         if response.silent > _PATIENCE:
-            # Near a limit, it must be stopped while as much room is left as it has strayed.
-            limit = joint.upper if response.strayed > 0 else joint.lower
-            room = max((limit - reading.position) * copysign(1, response.strayed), reading.grain)
-            astray |= fabs(response.strayed) > min(_ASTRAY_FROM_REST * joint.following_error, room)
+            astray |= fabs(response.strayed) > self._room_to_stray(i)
         if not (astray or response.stalled):
             return Fault.NONE
         if not fabs(response.strayed) > reading.tolerance:
             return Fault.BLOCKED if response.silent > _PATIENCE else Fault.PUSHED
-        against = (response.answered - commanded) * copysign(1, response.strayed)
-        return Fault.REVERSED if against > reading.tolerance else Fault.PUSHED
+        return Fault.REVERSED if response.obeyed < 0 else Fault.PUSHED
+
+    def _room_to_stray(self, i: cython.Py_ssize_t) -> cython.double:
+        """Near a limit, a joint must be stopped while as much room is left as it has strayed."""
+        reading, joint = self.encoders.readings + i, self.limits + i
+        room = reading.position - joint.lower
+        if self.responses[i].strayed > 0:
+            room = joint.upper - reading.position
+        return min(max(room, 1.5 * reading.tolerance), _ASTRAY_FROM_REST * joint.following_error)

@@ -54,11 +54,14 @@ class Controller:
     def facts(self) -> list[ControllerFacts]:
         return self._inquiry.facts
 
-    def update(self, now: float, in_motion: bool) -> None:
-        """Call this before each step. One more listener does not interrupt a motion."""
+    def update(self, now: float, is_followed: bool) -> None:
+        """Call this before each step.
+
+        While the arm follows, its controller is known, and one more listener interrupts nothing.
+        """
         inquiry = self._inquiry
         inquiry.update(self._publisher.get_subscription_count(), now)
-        undisturbed = not inquiry.is_waiting or (self._is_open and in_motion)
+        undisturbed = not inquiry.is_waiting or (self._is_open and is_followed)
         self._is_open = inquiry.knows_any and undisturbed
         if self._zeros:
             self._publisher.publish(Float64MultiArray(data=self._zeros.pop()))

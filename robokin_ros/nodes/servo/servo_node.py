@@ -147,7 +147,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
     def _tick(self) -> None:
         self._read_joints()
         now = time.monotonic()
-        self._controller.update(now, bool(self._servo and not self._servo.is_done))
+        self._controller.update(now, bool(self._servo and self._servo.is_followed))
         if self._controller.facts != self._facts:
             self._agree_with_controller()
         if self._servo:
