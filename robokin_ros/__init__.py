@@ -1,6 +1,8 @@
 """Kinematics of robot arms. The names here are the public library, and need no ROS."""
 
 from robokin_ros import transforms
+from robokin_ros.collision.scene import Scene
+from robokin_ros.collision.scene_file import load_scene
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.batch import solve_ik_batch
 from robokin_ros.ik.results import IKBatch, IKResult, IKSolutions, IKStatus
@@ -19,10 +21,12 @@ __all__ = [
     "IKStatus",
     "RobokinError",
     "Robot",
+    "Scene",
     "is_singular",
     "joint_torques",
     "joint_velocities",
     "load_robot",
+    "load_scene",
     "manipulability",
     "singular_values",
     "solve_ik",

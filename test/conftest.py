@@ -4,6 +4,7 @@ import os
 import platform
 import sys
 from contextlib import ExitStack
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -72,3 +73,13 @@ def new_probe(rclpy_running, tmp_path):
 @pytest.fixture
 def probe(new_probe):
     return new_probe()
+
+
+@pytest.fixture
+def coal():
+    """Skips where the judge of collisions, or its robots, cannot be had."""
+    pytest.importorskip("coal", reason="coal needs NumPy 2, which Jazzy's tests do not have")
+    try:
+        metadata.version("example-robot-data")
+    except metadata.PackageNotFoundError:
+        pytest.skip("example-robot-data is not installed")

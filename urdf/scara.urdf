@@ -10,6 +10,10 @@
       <geometry><cylinder radius="0.07" length="0.34"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.17"/>
+      <geometry><cylinder radius="0.07" length="0.34"/></geometry>
+    </collision>
   </link>
   <link name="inner_link">
     <visual>
@@ -17,11 +21,19 @@
       <geometry><cylinder radius="0.07" length="0.08"/></geometry>
       <material name="blue"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0"/>
+      <geometry><cylinder radius="0.07" length="0.08"/></geometry>
+    </collision>
     <visual>
       <origin xyz="0.1625 0 0" rpy="0 1.5708 0"/>
       <geometry><cylinder radius="0.035" length="0.325"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0.1625 0 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.035" length="0.325"/></geometry>
+    </collision>
   </link>
   <link name="outer_link">
     <visual>
@@ -29,16 +41,28 @@
       <geometry><cylinder radius="0.055" length="0.15"/></geometry>
       <material name="blue"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 -0.03"/>
+      <geometry><cylinder radius="0.055" length="0.15"/></geometry>
+    </collision>
     <visual>
       <origin xyz="0.1375 0 0" rpy="0 1.5708 0"/>
       <geometry><cylinder radius="0.035" length="0.275"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0.1375 0 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.035" length="0.275"/></geometry>
+    </collision>
     <visual>
       <origin xyz="0.275 0 0"/>
       <geometry><cylinder radius="0.04" length="0.1"/></geometry>
       <material name="blue"/>
     </visual>
+    <collision>
+      <origin xyz="0.275 0 0"/>
+      <geometry><cylinder radius="0.04" length="0.1"/></geometry>
+    </collision>
   </link>
   <link name="quill_link">
     <visual>
@@ -46,6 +70,10 @@
       <geometry><cylinder radius="0.012" length="0.36"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.18"/>
+      <geometry><cylinder radius="0.012" length="0.36"/></geometry>
+    </collision>
   </link>
   <link name="flange_link">
     <visual>
@@ -53,6 +81,10 @@
       <geometry><cylinder radius="0.025" length="0.02"/></geometry>
       <material name="blue"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.01"/>
+      <geometry><cylinder radius="0.025" length="0.02"/></geometry>
+    </collision>
   </link>
   <link name="tool0"/>
 

@@ -11,6 +11,10 @@
       <geometry><cylinder radius="0.075" length="0.1"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.05"/>
+      <geometry><cylinder radius="0.075" length="0.1"/></geometry>
+    </collision>
   </link>
   <link name="shoulder_link">
     <visual>
@@ -18,6 +22,10 @@
       <geometry><cylinder radius="0.06" length="0.13"/></geometry>
       <material name="blue"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0"/>
+      <geometry><cylinder radius="0.06" length="0.13"/></geometry>
+    </collision>
   </link>
   <link name="upper_arm_link">
     <visual>
@@ -25,11 +33,19 @@
       <geometry><cylinder radius="0.06" length="0.14"/></geometry>
       <material name="blue"/>
     </visual>
+    <collision>
+      <origin xyz="0 0.13 0" rpy="1.5708 0 0"/>
+      <geometry><cylinder radius="0.06" length="0.14"/></geometry>
+    </collision>
     <visual>
       <origin xyz="0.2125 0.138 0" rpy="0 1.5708 0"/>
       <geometry><cylinder radius="0.045" length="0.425"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0.2125 0.138 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.045" length="0.425"/></geometry>
+    </collision>
   </link>
   <link name="forearm_link">
     <visual>
@@ -37,11 +53,19 @@
       <geometry><cylinder radius="0.055" length="0.24"/></geometry>
       <material name="blue"/>
     </visual>
+    <collision>
+      <origin xyz="0 0.08 0" rpy="1.5708 0 0"/>
+      <geometry><cylinder radius="0.055" length="0.24"/></geometry>
+    </collision>
     <visual>
       <origin xyz="0.1961 0.007 0" rpy="0 1.5708 0"/>
       <geometry><cylinder radius="0.037" length="0.3922"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0.1961 0.007 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.037" length="0.3922"/></geometry>
+    </collision>
   </link>
   <link name="wrist_1_link">
     <visual>
@@ -49,6 +73,10 @@
       <geometry><cylinder radius="0.04" length="0.18"/></geometry>
       <material name="blue"/>
     </visual>
+    <collision>
+      <origin xyz="0 0.05 0" rpy="1.5708 0 0"/>
+      <geometry><cylinder radius="0.04" length="0.18"/></geometry>
+    </collision>
   </link>
   <link name="wrist_2_link">
     <visual>
@@ -56,6 +84,10 @@
       <geometry><cylinder radius="0.04" length="0.18"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 -0.04"/>
+      <geometry><cylinder radius="0.04" length="0.18"/></geometry>
+    </collision>
   </link>
   <link name="wrist_3_link">
     <visual>
@@ -63,6 +95,10 @@
       <geometry><cylinder radius="0.035" length="0.1192"/></geometry>
       <material name="blue"/>
     </visual>
+    <collision>
+      <origin xyz="0 0.04 0" rpy="1.5708 0 0"/>
+      <geometry><cylinder radius="0.035" length="0.1192"/></geometry>
+    </collision>
   </link>
   <link name="tool0"/>
 

@@ -59,7 +59,7 @@ def compile_path(
             drive, sign = tree.drives[joint.name], -1.0 if upwards else 1.0
             prismatic = joint.kind == "prismatic"
             along_z = frame_along(joint.axis)
-            pending = pending @ along_z @ _motion_about_z(sign * drive.offset, prismatic)
+            pending = pending @ along_z @ motion_about_z(sign * drive.offset, prismatic)
             if (i := index.get(drive.driver)) is not None:  # else it mimics a fixed joint
                 motions.append((pending, i, sign * drive.multiplier, prismatic))
                 pending = np.eye(4)
@@ -78,7 +78,7 @@ def compile_path(
     return Geometry(Kinematics(motions, tip, len(joints)), bounds, tuple(centre), reach)
 
 
-def _motion_about_z(amount: float, prismatic: bool) -> Array:
+def motion_about_z(amount: float, prismatic: bool) -> Array:
     """A slide along z in metres, or a turn about it in radians."""
     return transforms.translation([0, 0, amount]) if prismatic else transforms.rotation_z(amount)
 

@@ -13,7 +13,7 @@ from robokin_ros.text.xml_elements import Element
 
 _COLOURS = {"metal": "0.75 0.76 0.78 1", "blue": "0.35 0.6 0.8 1", "orange": "0.9 0.55 0.15 1"}
 _ROD_RADIUS = 0.026  # of the arm's length
-_ZERO = np.zeros(3)
+_ZERO, _Z = np.zeros(3), np.array([0.0, 0.0, 1.0])
 
 
 def numbers_text(values: Iterable[float]) -> str:
@@ -37,10 +37,31 @@ def materials() -> list[Element]:
     ]
 
 
+def rod_radius(tree: Tree) -> float:
+    length = sum(math.hypot(*j.origin[:3, 3]) + min(_travel(j), 1) for j in tree.joints.values())
+    return _ROD_RADIUS * (length or 1.0)
+
+
+def rods(above: Joint | None, below: Joint, radius: float) -> list[tuple[Array, Array]]:
+    """From a link's origin to a joint on it, as the ends of none, one or two rods.
+
+    They run along the link's own axis first, then across, as the links of most arms do.
+    """
+    axis, end = above.axis if above else _Z, below.origin[:3, 3]
+    bend = (end @ axis) * axis
+    return [(a, b) for a, b in ((_ZERO, bend), (bend, end)) if math.dist(a, b) > radius / 10]
+
+
+def slide_bar(joint: Joint | None) -> list[tuple[Array, Array]]:
+    """For a sliding joint, a rod that reaches back to its parent wherever it stands."""
+    if not (joint and _travel(joint)):
+        return []
+    return [(-max(joint.upper, 0) * joint.axis, max(-joint.lower, 0) * joint.axis)]
+
+
 def link_visuals(tree: Tree) -> dict[str, list[Element]]:
     """The <visual> elements of each link."""
-    length = sum(math.hypot(*j.origin[:3, 3]) + min(_travel(j), 1) for j in tree.joints.values())
-    radius = _ROD_RADIUS * (length or 1.0)
+    radius = rod_radius(tree)
     visuals = {}
     for index, link in enumerate(tree.links):
         thickness = radius * (1.15 - 0.5 * index / len(tree.links))  # slimmer towards the tip
@@ -49,25 +70,21 @@ def link_visuals(tree: Tree) -> dict[str, list[Element]]:
 
 
 def _link_shapes(above: Joint | None, below: list[Joint], radius: float) -> list[Element]:
-    axis = above.axis if above else np.array([0.0, 0.0, 1.0])
+    axis = above.axis if above else _Z
     shapes = []
     if above is None:
         shapes.append(_cylinder(-0.3 * radius * axis, 0.3 * radius * axis, 2.6 * radius, "metal"))
     elif above.moves:
         shapes.append(_cylinder(-1.7 * radius * axis, 1.7 * radius * axis, 1.4 * radius, "blue"))
-        if _travel(above):  # a bar that reaches back to the parent wherever the slide stands
-            back, ahead = max(above.upper, 0), max(-above.lower, 0)
-            shapes.append(_cylinder(-back * axis, ahead * axis, 0.6 * radius, "metal"))
+        shapes += (_cylinder(a, b, 0.6 * radius, "metal") for a, b in slide_bar(above))
     elif not below:
         shapes.append(_visual(np.eye(4), "sphere", "orange", radius=1.2 * radius))
     for joint in below:
-        # Along the joint's own axis first, then across, as the links of most arms run.
-        end = joint.origin[:3, 3]
-        bend = (end @ axis) * axis
-        rods = [(a, b) for a, b in ((_ZERO, bend), (bend, end)) if math.dist(a, b) > radius / 10]
-        shapes += (_cylinder(a, b, radius, "metal") for a, b in rods)
-        if len(rods) == 2:
-            shapes.append(_visual(transforms.translation(bend), "sphere", "metal", radius=radius))
+        pieces = rods(above, joint, radius)
+        shapes += (_cylinder(a, b, radius, "metal") for a, b in pieces)
+        if len(pieces) == 2:
+            bend = transforms.translation(pieces[0][1])
+            shapes.append(_visual(bend, "sphere", "metal", radius=radius))
     return shapes
 
 

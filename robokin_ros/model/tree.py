@@ -8,6 +8,7 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError, listing, suggestion
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.shapes import ShapeSource
 from robokin_ros.text.numbers import LARGEST_NUMBER
 
 MOVING_KINDS = ("revolute", "continuous", "prismatic")
@@ -76,9 +77,14 @@ class Tree:
     """A validated tree. `source` names it in messages; `links` lists parents before children."""
 
     def __init__(
-        self, source: str, links: Sequence[str], joints: Sequence[Joint], warnings: Sequence[str]
+        self,
+        source: str,
+        links: Sequence[str],
+        joints: Sequence[Joint],
+        warnings: Sequence[str],
+        shape_source: ShapeSource,
     ) -> None:
-        self.source = source
+        self.source, self.shape_source = source, shape_source
         self.warnings = list(warnings)
         if not links:
             raise self.error("the robot has no links. Add its <link> and <joint> elements.")

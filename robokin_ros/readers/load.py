@@ -35,7 +35,7 @@ def load_robot(source: str | os.PathLike[str], *, xacro_args: XacroArgs | None =
         return read_yaml(read_text(path, MOST_YAML_BYTES), str(path))
     text = read_text(path, MOST_XML_BYTES)
     if suffix == ".urdf" or text.lstrip().startswith("<"):  # a pipe has no suffix
-        return read_urdf(text, str(path))
+        return read_urdf(text, str(path), folder=path.absolute().parent)
     raise RobokinError(
         f"{path} is not a kind of robot file. Its name must end in .urdf, .xacro or .yaml."
     )
@@ -63,6 +63,14 @@ def _locate(source: object) -> Path:
     bundled = _bundled_robots()
     if name in bundled:
         return bundled[name]
+    return find_file(name, "robot", f", or a bundled robot: {listing(bundled)}")
+
+
+def find_file(source: object, what: str, alternative: str = "") -> Path:
+    """From a path, file:// or package://. `what` is the kind of file, for messages."""
+    if not isinstance(source, str | os.PathLike):
+        raise RobokinError(f"The {what} must be a path, not {type(source).__name__}.")
+    name = os.fsdecode(source)
     if name.startswith("package://"):
         package, _, inside = name.removeprefix("package://").partition("/")
         folder = find_package(package, Path.cwd())
@@ -78,6 +86,6 @@ def _locate(source: object) -> Path:
     if not os.path.exists(path):
         raise RobokinError(
             f"There is no file '{name}'{'' if os.path.isabs(path) else ' in ' + os.getcwd()}. "
-            f"Give the path of a robot file, or a bundled robot: {listing(bundled)}."
+            f"Give the path of the {what} file{alternative}."
         )
     return Path(path)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from robokin_ros import transforms
 from robokin_ros.errors import RobokinError, listing, near_matches, suggestion
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.robot import Robot
+from robokin_ros.model.shapes import ShapeSource
 from robokin_ros.model.tree import (
     KINDS,
     MOVING_KINDS,
@@ -40,19 +42,24 @@ _ATTRIBUTES = {
 }
 
 
-def read_urdf(text: str, source: str, warnings: Sequence[str] = ()) -> Robot:
-    """`source` names the text in messages, and `warnings` came with it. Never runs xacro."""
+def read_urdf(
+    text: str, source: str, warnings: Sequence[str] = (), folder: Path | None = None
+) -> Robot:
+    """`source` names the text in messages, and `warnings` came with it. Never runs xacro.
+
+    `folder` is where its meshes are looked for.
+    """
     root = parse_xml(text, source)
     if root.tag != "robot":
-        raise _Reader(source, root).error(
+        raise ElementReader(source, root).error(
             root, "is not a URDF, whose outermost element is <robot>."
         )
     # Only direct children count: <transmission> and others have <joint> tags of their own.
     elements = root.all("joint")
     require_joint_count(source, len(elements))
     unexpanded = judge_unexpanded(root, source)
-    links = [_Reader(source, link).link_name(link, "name") for link in root.all("link")]
-    joints = [_Reader(source, element).joint() for element in elements]
+    links = [ElementReader(source, link).link_name(link, "name") for link in root.all("link")]
+    joints = [ElementReader(source, element).joint() for element in elements]
     joints, unusable = with_motion_limits(joints, elements)
     try:
         tree = Tree(
@@ -60,6 +67,7 @@ def read_urdf(text: str, source: str, warnings: Sequence[str] = ()) -> Robot:
             links,
             joints,
             [*warnings, *unexpanded, *_slips(elements), *_odd_units(elements, joints), *unusable],
+            ShapeSource(dict(zip(links, root.all("link"), strict=True)), folder),
         )
     except RobokinError as error:
         raise RobokinError(" ".join([str(error), *unexpanded])) from None
@@ -109,7 +117,7 @@ def _meant(name: str, valid: tuple[str, ...]) -> str | None:
     return None if ":" in name else next(iter(near_matches(name, valid)), None)
 
 
-class _Reader:
+class ElementReader:
     """Reads one link or joint, which its messages name."""
 
     def __init__(self, source: str, owner: Element) -> None:
@@ -118,16 +126,16 @@ class _Reader:
 
     def joint(self) -> Joint:
         element = self._owner
-        name, kind = self._required(element, "name"), self._required(element, "type")
+        name, kind = self.required(element, "name"), self.required(element, "type")
         if kind not in KINDS:
             raise self.error(element, f"has the unknown type '{kind}'. {suggestion(kind, KINDS)}")
         parent = self.link_name(element.first("parent"), "link")
         child = self.link_name(element.first("child"), "link")
-        origin = self._origin(element.first("origin"))
+        origin = self.origin(element.first("origin"))
         if kind not in MOVING_KINDS:
             return Joint(name, kind, parent, child, origin, line=element.line)
 
-        axis = self._numbers(element.first("axis"), "xyz", (1.0, 0.0, 0.0))
+        axis = self.numbers(element.first("axis"), "xyz", (1.0, 0.0, 0.0))
         if (length := math.hypot(*axis)) < 1e-9:
             raise self.error(element, "has a zero axis. Give it a direction, or make it fixed.")
         limit = element.first("limit")
@@ -150,7 +158,7 @@ class _Reader:
         )
 
     def link_name(self, element: Element, key: str) -> str:
-        name = frame_name(self._required(element, key))
+        name = frame_name(self.required(element, key))
         if not name:
             raise self.error(element, "has only slashes for a name. Name the link.")
         return name
@@ -162,35 +170,35 @@ class _Reader:
             where = f"<{element.tag}> of {where}"
         return RobokinError(f"{self._source}, line {element.line}: {where} {problem}")
 
-    def _origin(self, element: Element) -> Array:
-        xyz = self._numbers(element, "xyz", _ZEROS)
+    def origin(self, element: Element) -> Array:
+        xyz = self.numbers(element, "xyz", _ZEROS)
         if "quat_xyzw" not in element.attributes:
-            return transforms.from_rpy(self._numbers(element, "rpy", _ZEROS), xyz)
+            return transforms.from_rpy(self.numbers(element, "rpy", _ZEROS), xyz)
         if "rpy" in element.attributes:
             raise self.error(element, "has both rpy and quat_xyzw. Remove one.")
-        xyzw = self._numbers(element, "quat_xyzw", (*_ZEROS, 1.0))
+        xyzw = self.numbers(element, "quat_xyzw", (*_ZEROS, 1.0))
         if math.hypot(*xyzw) <= 1e-9:
             raise self.error(element, "has a zero quaternion. No rotation is 0 0 0 1.")
         return transforms.from_quaternion(xyzw, xyz)
 
     def _mimic(self, element: Element) -> Mimic:
         return Mimic(
-            self._required(element, "joint"),
-            self._numbers(element, "multiplier", [1.0])[0],
-            self._numbers(element, "offset", [0.0])[0],
+            self.required(element, "joint"),
+            self.numbers(element, "multiplier", [1.0])[0],
+            self.numbers(element, "offset", [0.0])[0],
         )
 
     def _limit(self, element: Element, key: str) -> float:
-        return self._numbers(element, key, [0.0], largest=math.inf)[0]
+        return self.numbers(element, key, [0.0], largest=math.inf)[0]
 
-    def _required(self, element: Element, key: str) -> str:
+    def required(self, element: Element, key: str) -> str:
         if not (value := element.attributes.get(key, "").strip()):
             raise self.error(
                 element, f'is missing or incomplete. Write <{element.tag} {key}="...">.'
             )
         return value
 
-    def _numbers(
+    def numbers(
         self, element: Element, key: str, default: Sequence[float], largest: float = LARGEST_NUMBER
     ) -> Sequence[float]:
         text = element.attributes.get(key)

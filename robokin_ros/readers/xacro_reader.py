@@ -70,4 +70,4 @@ def read_xacro(path: Path, arguments: dict[str, str]) -> Robot:
         ) from None
     if "error" in reply:
         raise RobokinError(f"{path}: {reply['error']}")
-    return read_urdf(reply["urdf"], f"{path} (expanded)", reply["warnings"])
+    return read_urdf(reply["urdf"], f"{path} (expanded)", reply["warnings"], path.absolute().parent)

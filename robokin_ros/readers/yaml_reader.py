@@ -10,6 +10,7 @@ from robokin_ros import transforms
 from robokin_ros.kernel.ik.search import GOALS
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.robot import Robot
+from robokin_ros.model.shapes import ShapeSource
 from robokin_ros.model.tree import MOVING_KINDS, Joint, Tree, frame_name, require_joint_count
 from robokin_ros.readers.yaml_units import Units
 from robokin_ros.text.yaml_fields import Field, Fields, parse_yaml
@@ -18,7 +19,7 @@ _FORMAT_VERSION = 1
 _CONVENTIONS = ("classic_dh", "modified_dh", "poe_space", "poe_body")
 _ROBOT_KEYS = (
     *("version", "name", "convention", "length_unit", "angle_unit", "default_goal"),
-    *("base_link", "tip_link", "base", "home", "tool", "joints"),
+    *("base_link", "tip_link", "base", "home", "tool", "joints", "link_radius"),
 )
 _JOINT_KEYS = ("name", "type", "link", "offset", "lower", "upper", "velocity")
 _DH_KEYS = ("a", "alpha", "d", "theta")
@@ -28,13 +29,8 @@ _Z = np.array([0.0, 0.0, 1.0])
 
 def read_yaml(text: str, source: str) -> Robot:
     """`source` names the text in messages."""
-    top = parse_yaml(text, source)
-    # The version is judged first: a later format may have keys that this one does not know.
-    if (version := top.peek("version")) and version.number() != _FORMAT_VERSION:
-        raise version.error(
-            f"format version {version.text()} is unknown; this release reads version "
-            f"{_FORMAT_VERSION}. Correct it, or upgrade robokin_ros."
-        )
+    top = parse_yaml(text, source, "the robot", "a 'convention' and 'joints'")
+    top.require_version(_FORMAT_VERSION)
     return _Builder(top.mapping(_ROBOT_KEYS)).robot()
 
 
@@ -63,10 +59,13 @@ class _Builder:
         end = self._add_dh(rows) if self._convention.endswith("dh") else self._add_poe(rows)
         tip = _link_name(fields, "tip_link", "tool0")
         self._add_fixed(tip, end @ self._units.pose(fields.get("tool")), fields.owner.line)
-        source = fields.owner.source
+        source, radius = fields.owner.source, self._units.length(fields.get("link_radius"))
+        if "link_radius" in fields and radius <= 0:
+            raise fields["link_radius"].error("'link_radius' must be above zero.")
+        shapes = ShapeSource(link_radius=radius or None)
         return Robot(
             fields.text("name", PurePath(source).stem),
-            Tree(source, self._links, self._joints, self._units.warnings),
+            Tree(source, self._links, self._joints, self._units.warnings, shapes),
             tip,
             fields.choice("default_goal", GOALS, "pose"),
         )

@@ -5,7 +5,8 @@ expanded, and each scalar is read as the type its key calls for.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +39,22 @@ class Field:
 
     def error(self, problem: str) -> RobokinError:
         return RobokinError(f"{self.source}, line {self.line}: {problem}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put this line before an error that is raised within."""
+        try:
+            yield
+        except RobokinError as error:
+            raise self.error(str(error)) from None
+
+    def require_version(self, known: int) -> None:
+        """Call this first: a later format may have keys that this one does not know."""
+        if (version := self.peek("version")) and version.number() != known:
+            raise version.error(
+                f"format version {version.text()} is unknown; this release reads version "
+                f"{known}. Correct it, or upgrade robokin_ros."
+            )
 
     def peek(self, key: str) -> "Field | None":
         """One entry of a mapping, before its keys are checked."""
@@ -108,8 +125,8 @@ class Fields(dict[str, Field]):
         return self[key].choice(choices) if key in self else default
 
 
-def parse_yaml(text: str, source: str) -> Field:
-    """The file's top node."""
+def parse_yaml(text: str, source: str, what: str, needs: str) -> Field:
+    """The file's top node. Messages call it `what`, and say that it `needs` these keys."""
     try:
         node = yaml.compose("\n".join(map(_spaced, text.split("\n"))), _ShallowLoader)
     except yaml.MarkedYAMLError as error:
@@ -122,8 +139,8 @@ def parse_yaml(text: str, source: str) -> Field:
         reason = str(error).splitlines()[0]
         raise RobokinError(f"{source}: malformed YAML ({reason}). Save it as UTF-8.") from None
     if node is None:
-        raise RobokinError(f"{source} is empty. It needs a 'convention' and 'joints'.")
-    return Field(node, "the robot", source)
+        raise RobokinError(f"{source} is empty. It needs {needs}.")
+    return Field(node, what, source)
 
 
 def _spaced(line: str) -> str:

@@ -5,14 +5,15 @@ import random
 import re
 import struct
 from contextlib import suppress
-from importlib import metadata
 
 import numpy as np
 import pytest
 
 from robokin_ros.errors import RobokinError
-from robokin_ros.readers.meshes import obj
+from robokin_ros.readers.meshes import polygons
 from robokin_ros.readers.meshes.mesh_file import MOST_MESH_BYTES, MOST_TRIANGLES, read_mesh
+
+from rigs.coal_judge import robots_folder
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -160,7 +161,7 @@ def test_concave_polygons_keep_their_area(read, outline, area):
 
 
 def test_the_work_on_concave_polygons_is_bounded(read, monkeypatch):
-    monkeypatch.setattr(obj, "_MOST_CUTTING_STEPS", 10)
+    monkeypatch.setattr(polygons, "_MOST_CUTTING_STEPS", 10)
     with pytest.raises(RobokinError, match="concave"):
         read("obj", "v 0 0 0\nv 2 1 0\nv 4 0 0\nv 4 3 0\nv 0 3 0\nf 1 2 3 4 5")
 
@@ -314,11 +315,12 @@ def test_mutations_give_triangles_or_a_clear_error(read, suffix, rounds=500):
         "solo_description/meshes/cube.obj",
     ],
 )
+@pytest.mark.usefixtures("coal")
 def test_public_meshes_agree_with_coal(name):
     """Only on files with one part to a node: coal gives later parts the first one's vertices."""
-    coal = pytest.importorskip("coal")
-    robots = "cmeel.prefix/share/example-robot-data/robots"
-    path = metadata.distribution("example-robot-data").locate_file(f"{robots}/{name}")
+    import coal
+
+    path = robots_folder() / name
     model = coal.MeshLoader().load(str(path))
     faces = [[model.tri_indices(face)[i] for i in range(3)] for face in range(model.num_tris)]
     ours, theirs = read_mesh(path), model.vertices()[faces]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from robokin_ros import load_robot
 from robokin_ros.readers.urdf_reader import read_urdf
 
 LIMIT = '<limit lower="-2" upper="2" velocity="1" effort="1"/>'
@@ -28,6 +29,27 @@ def one_joint(inside=HINGE, kind="revolute", extra=""):
 
 def read(text):
     return read_urdf(text, "small.urdf")
+
+
+def slider(folder, geometry):
+    """The chain of one link 'b' with this collision shape, which slides along x."""
+    link = f'<link name="b"><collision><geometry>{geometry}</geometry></collision></link>'
+    slide = joint("j", "a", "b", "prismatic", f'<axis xyz="1 0 0"/>{LIMIT}')
+    (folder / "slider.urdf").write_text(urdf("a", slide).replace("/>", f"/>{link}", 1))
+    return load_robot(folder / "slider.urdf").chain()
+
+
+def cube():
+    """(12, 3, 3): the triangles of a unit cube about the origin, facing outwards."""
+    top = np.array([[[-1, -1, 1], [1, -1, 1], [1, 1, 1]], [[-1, -1, 1], [1, 1, 1], [-1, 1, 1]]]) / 2
+    faces = [np.roll(top, turn, axis=2) for turn in range(3)]
+    return np.concatenate([*faces, *(-face[:, ::-1] for face in faces)])
+
+
+def write_stl(path, triangles):
+    records = np.zeros(len(triangles), [("normal", "<f4", 3), ("xyz", "<f4", (3, 3)), ("_", "<u2")])
+    records["xyz"] = triangles
+    path.write_bytes(bytes(80) + len(triangles).to_bytes(4, "little") + records.tobytes())
 
 
 def assert_close(actual, expected, tolerance=1e-9):

@@ -22,7 +22,7 @@ from robokin_ros.readers.meshes import (
     pieces,
     require_triangle_count,
 )
-from robokin_ros.readers.meshes.obj import TRIANGULATE_IT, Indices, PolygonCutter
+from robokin_ros.readers.meshes.polygons import TRIANGULATE_IT, Indices, PolygonCutter
 from robokin_ros.text.decoding import read_text
 from robokin_ros.text.xml_elements import Element
 

@@ -1,0 +1,84 @@
+"""Read a scene from YAML."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from robokin_ros import transforms
+from robokin_ros.collision.scene import Scene
+from robokin_ros.model.chain import Chain
+from robokin_ros.readers.load import find_file
+from robokin_ros.readers.meshes.mesh_paths import find_mesh
+from robokin_ros.text.decoding import read_text
+from robokin_ros.text.numbers import WIDEST_PLAUSIBLE
+from robokin_ros.text.yaml_fields import MOST_YAML_BYTES, Field, Fields, parse_yaml
+
+_FORMAT_VERSION = 1
+_KINDS = ("box", "sphere", "cylinder", "mesh")
+_OBSTACLE_KEYS = ("name", *_KINDS, "scale", "xyz", "rpy", "link")
+
+
+def load_scene(
+    source: str | os.PathLike[str],
+    chain: Chain,
+    *,
+    srdf: str | os.PathLike[str] | None = None,
+    padding: float = 0.0,
+) -> Scene:
+    """The chain among the obstacles of a YAML file, by path or as package://. Keywords: Scene's."""
+    path = find_file(source, "scene")
+    top = parse_yaml(read_text(path, MOST_YAML_BYTES), str(path), "the scene", "'obstacles'")
+    top.require_version(_FORMAT_VERSION)
+    fields = top.mapping(("version", "obstacles", "allow"))
+    scene, names = Scene(chain, srdf=srdf, padding=padding), set()
+    for number, item in enumerate(_entries(fields["obstacles"]), 1):
+        row = replace(item, key=f"obstacle {number}").mapping(_OBSTACLE_KEYS)
+        if (name := row.text("name", row["name"].text())) in names:
+            raise item.error(f"two obstacles are named '{name}'. Rename one.")
+        names.add(name)
+        _add(scene, name, row, path.absolute().parent)
+    for item in _entries(fields["allow"]) if "allow" in fields else ():
+        first, second = (entry.text() for entry in item.items(2))
+        with item.blamed():
+            scene.allow(first, second)
+    return scene
+
+
+def _add(scene: Scene, name: str, row: Fields, folder: Path) -> None:
+    kinds = [kind for kind in _KINDS if kind in row]
+    if len(kinds) != 1:
+        raise row.owner.error(f"'{name}' needs exactly one of {', '.join(_KINDS)}.")
+    if "scale" in row and "mesh" not in row:
+        raise row["scale"].error("only a mesh has a 'scale'. Give a shape's sizes in metres.")
+    rpy, xyz = (_numbers(row[key]) if key in row else [0.0] * 3 for key in ("rpy", "xyz"))
+    if max(map(abs, rpy)) > WIDEST_PLAUSIBLE:
+        raise row["rpy"].error("'rpy' looks like degrees. Write radians, such as pi/2.")
+    pose, link = transforms.from_rpy(rpy, xyz), row["link"].text() if "link" in row else None
+    form = row[kinds[0]]
+    if "box" in row:
+        size = _numbers(form)
+        with form.blamed():
+            scene.add_box(name, size, pose, link=link)
+    elif "sphere" in row:
+        radius = form.number()
+        with form.blamed():
+            scene.add_sphere(name, radius, pose, link=link)
+    elif "cylinder" in row:
+        sizes = form.mapping(("radius", "length"))
+        radius, length = sizes["radius"].number(), sizes["length"].number()
+        with form.blamed():
+            scene.add_cylinder(name, radius, length, pose, link=link)
+    else:
+        given, reference = row.get("scale"), form.text()
+        scale = 1.0 if given is None else _numbers(given) if given.is_list else given.number()
+        with form.blamed():
+            scene.add_mesh(name, find_mesh(reference, folder), pose, scale=scale, link=link)
+
+
+def _entries(field: Field) -> list[Field]:
+    """A key whose entries are all commented out has none."""
+    return [] if field.node.value == "" else field.items()
+
+
+def _numbers(field: Field) -> list[float]:
+    return [item.number() for item in field.items(3)]

@@ -1,0 +1,80 @@
+"""Shapes in the kernel's form."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.kernel.collision import forms
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.shapes import Shape
+from robokin_ros.readers.meshes.mesh_file import read_mesh
+
+LARGEST_SIZE = 1e4  # m; a floor may be vast, but contacts must stay exact beside it
+MOST_TRIANGLES = 4_000_000  # in one scene
+
+
+class Solid(NamedTuple):
+    shape: Shape
+    form: forms.Form
+    triangles: int = 0
+
+
+def make_solids(shapes: list[Shape], triangles_in_use: int = 0) -> list[Solid]:
+    """A mesh that several of them share is prepared once."""
+    meshes: dict[tuple[Path, tuple[float, ...]], forms.Form] = {}
+    solids = []
+    for shape in shapes:
+        if max(np.abs(shape.pose[:3, 3]).max(), *map(abs, shape.size)) > LARGEST_SIZE:
+            raise RobokinError(
+                f"A {shape.kind} is larger, or farther away, than {LARGEST_SIZE:g} m. Give metres."
+            )
+        if shape.file is None:
+            solids.append(Solid(shape, _primitive(shape)))
+        elif (key := (shape.file, shape.size)) in meshes:
+            solids.append(Solid(shape, meshes[key]))
+        else:
+            corners = read_mesh(shape.file) * shape.size
+            triangles_in_use += len(corners)
+            _require_manageable(shape.file, corners, triangles_in_use)
+            meshes[key] = forms.mesh(*_welded(corners))
+            solids.append(Solid(shape, meshes[key], len(corners)))
+    return solids
+
+
+def _primitive(shape: Shape) -> forms.Form:
+    if shape.kind == "box":
+        return forms.box(tuple(size / 2 for size in shape.size), 0.0)
+    radius, length = (*shape.size, 0.0)[:2]
+    if shape.kind == "cylinder" and radius:
+        return forms.cylinder(radius, length / 2)
+    return forms.box((0.0, 0.0, length / 2), radius)
+
+
+def _require_manageable(file: Path, corners: Array, total: int) -> None:
+    if total > MOST_TRIANGLES:
+        raise RobokinError(
+            f"With {file}, the scene has over {MOST_TRIANGLES:,} triangles. Simplify its meshes."
+        )
+    if np.abs(corners).max() > LARGEST_SIZE:
+        raise RobokinError(f"{file} reaches over {LARGEST_SIZE:g} m. Give it a scale to metres.")
+
+
+def _welded(corners: Array) -> tuple[Array, NDArray[np.intp]]:
+    """Each vertex once, and each triangle once: a two-sided surface would have no inside."""
+    points = corners.reshape(-1, 3)
+    firsts, numbers = _distinct_rows(points)
+    triangles = numbers.reshape(-1, 3)
+    return points[firsts], triangles[np.sort(_distinct_rows(np.sort(triangles, axis=1))[0])]
+
+
+def _distinct_rows(rows: NDArray[np.generic]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each first occurs, and which each row is. Several times faster than np.unique."""
+    order = np.lexsort(rows.T)
+    ordered = rows[order]
+    is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
+    numbers = np.empty(len(rows), np.intp)
+    numbers[order] = np.cumsum(is_new) - 1
+    return order[is_new], numbers

@@ -1,0 +1,46 @@
+cimport cython
+
+from robokin_ros.kernel.collision.convex cimport Solid
+from robokin_ros.kernel.collision.vectors cimport Vec
+
+# A frame that turns about, or slides along, its own z. Frame 0 is the base.
+cdef struct Frame:
+    double origin[12]  # in its parent, which comes before it
+    double multiplier
+    int parent
+    int joint
+    bint prismatic
+
+cdef struct Box:  # along the base's axes
+    Vec centre
+    Vec half
+
+cdef struct Part:
+    double pose[12]  # in its frame; once it is placed, in the base
+    Box box  # once it is placed
+    Solid* solid
+    int frame
+    int owner
+
+cdef struct Group:  # of obstacles
+    Box box
+    int left  # its two halves are left and left + 1
+    int part  # -1 unless it is a single one
+
+
+@cython.final
+cdef class Layout:
+    cdef Frame* frames
+    cdef Part* parts
+    cdef Part* obstacles
+    cdef Group* groups
+    cdef int frame_count, part_count, obstacle_count, group_count, joint_count
+    cdef object forms
+
+    cdef void place(self, double* q, double* poses, Part* placed) noexcept nogil
+    cdef int _read(self, list given, Part* parts) except -1
+    cdef int _group(self, int index, list members) except -1
+
+cdef inline void _bound(Part* part) noexcept nogil
+cdef void* allocated(size_t size) except NULL
+cdef int _copy(object matrix, double* destination) except -1

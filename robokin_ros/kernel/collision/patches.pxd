@@ -1,0 +1,32 @@
+cimport cython
+
+from robokin_ros.kernel.collision.convex cimport Node
+from robokin_ros.kernel.collision.vectors cimport Vec
+
+
+@cython.final
+cdef class Patches:
+    cdef Node* nodes
+    cdef int* pool
+    cdef Vec* vertices
+    cdef object storage
+
+    cdef int node_count
+    cdef Py_ssize_t used, capacity
+    cdef int* triangles
+    cdef int* order
+    cdef int* marks
+    cdef int* lists
+    cdef int* parents
+
+    cdef int _build(self, int index, int first, int end, int depth) except -1
+    cdef int _split(self, int first, int end, int depth) noexcept
+    cdef inline Vec _middle(self, int place) noexcept
+    cdef int _tabulate(
+        self, Node* node, int face, int i, int j, int width, int* candidates, int count
+    ) except -1
+    cdef int _store(self, int* values, int count) except -1
+    cdef list seeds(self, int triangle_count, int vertex_count)
+    cdef int _root(self, int vertex) noexcept
+
+cdef inline Vec _on_face(Vec point, int face) noexcept

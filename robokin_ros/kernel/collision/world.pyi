@@ -1,0 +1,13 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from robokin_ros.kernel.collision.layout import Layout
+
+class World:
+    joint_count: int
+    def __init__(self, layout: Layout, checked: NDArray[np.bool_], padding: float) -> None: ...
+    def collides(self, q: ArrayLike, most: int) -> Any: ...
+    def contacts(self, q: ArrayLike) -> NDArray[np.bool_]: ...
+    def nearest(self, q: ArrayLike) -> tuple[Any, ...]: ...

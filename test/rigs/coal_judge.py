@@ -1,0 +1,95 @@
+"""Pinocchio and coal as the judge of contacts, on the robots of example-robot-data."""
+
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from robokin_ros import Scene, load_robot, transforms
+
+# The file, and the chain's tip.
+ROBOTS = {
+    "ur5": ("ur_description/urdf/ur5_robot.urdf", "tool0"),
+    "panda": ("panda_description/urdf/panda.urdf", "panda_hand"),
+    "ur10": ("ur_description/urdf/ur10_robot.urdf", "tool0"),
+    "xarm7": ("xarm_description/urdf/xarm7.urdf", "link7"),
+    "so101": ("so_arm_description/urdf/so101.urdf", "gripper_link"),
+    "z1": ("z1_description/urdf/z1.urdf", "link06"),
+    "kinova": ("kinova_description/robots/kinova.urdf", "j2s6s200_link_6"),
+    "baxter": ("baxter_description/urdf/baxter.urdf", "left_hand_link"),
+    "tiago": ("tiago_description/robots/tiago_no_hand.urdf", "arm_7_link"),
+    "pr2": ("pr2_description/urdf/pr2.urdf", "r_wrist_roll_link"),
+}
+
+
+def robots_folder():
+    shared = metadata.distribution("example-robot-data").locate_file("cmeel.prefix/share")
+    return Path(shared, "example-robot-data/robots")
+
+
+def table_and_boxes(count=10, seed=0):
+    """(name, full sizes, pose): a table just under the base, and boxes around the arm."""
+    rng = np.random.default_rng(seed)
+    boxes = [("table", np.array([2, 2, 0.1]), transforms.translation([0, 0, -0.051]))]
+    for i in range(count):
+        angle, radius = rng.uniform(0, 2 * np.pi), rng.uniform(0.45, 0.9)
+        place = [radius * np.cos(angle), radius * np.sin(angle), rng.uniform(0.1, 0.9)]
+        pose = transforms.from_rpy(rng.uniform(-3, 3, 3), place)
+        boxes.append((f"box{i}", rng.uniform(0.05, 0.15, 3), pose))
+    return boxes
+
+
+class Judge:
+    """The same robot and boxes twice: as `scene`, and in coal with the pairs that it checks."""
+
+    def __init__(self, name, boxes, **keywords):
+        import coal
+        import pinocchio
+
+        from robokin_ros.collision.scene import robot_solids
+
+        self._pin = pinocchio
+        file, tip = robots_folder() / ROBOTS[name][0], ROBOTS[name][1]
+        self.chain = load_robot(file).chain(tip=tip)
+        self.scene = Scene(self.chain, **keywords)
+        self.model = model = pinocchio.buildModelFromUrdf(str(file))
+        self.shapes = shapes = pinocchio.buildGeomFromUrdf(
+            model, str(file), pinocchio.COLLISION, package_dirs=[str(robots_folder().parents[1])]
+        )
+        self.names = [model.frames[shape.parentFrame].name for shape in shapes.geometryObjects]
+        own = len(self.names)
+        for box, size, pose in boxes:
+            self.scene.add_box(box, size, pose)
+            placed = pinocchio.GeometryObject(box, 0, pinocchio.SE3(pose), coal.Box(*size))
+            shapes.addGeometryObject(placed)
+            self.names.append(box)
+        ignored = robot_solids(self.scene).ignored
+        moved = {model.getJointId(joint) for joint in self.chain.joint_names}
+        for i, shape in enumerate(list(shapes.geometryObjects)[:own]):
+            moves = not moved.isdisjoint(model.supports[shape.parentJoint])
+            for j in range(i + 1, len(self.names) if moves else own):
+                pair = frozenset((self.names[i], self.names[j]))
+                if len(pair) == 2 and pair not in ignored:
+                    shapes.addCollisionPair(pinocchio.CollisionPair(i, j))
+        self.data, self.results = model.createData(), pinocchio.GeometryData(shapes)
+
+    def configuration(self, q):
+        model = self.model
+        whole = self._pin.neutral(model)
+        for joint in model.joints[1:]:
+            if joint.nq == 1:
+                at = joint.idx_q
+                whole[at] = np.clip(0, model.lowerPositionLimit[at], model.upperPositionLimit[at])
+        for name, value in zip(self.chain.joint_names, q, strict=True):
+            joint = model.joints[model.getJointId(name)]
+            values = [value] if joint.nq == 1 else [np.cos(value), np.sin(value)]
+            whole[joint.idx_q : joint.idx_q + joint.nq] = values
+        return whole
+
+    def collides(self, q):
+        parts = self.model, self.data, self.shapes, self.results, self.configuration(q)
+        return self._pin.computeCollisions(*parts, True)
+
+    def distance(self, q):
+        parts = self.model, self.data, self.shapes, self.results, self.configuration(q)
+        return self.results.distanceResults[self._pin.computeDistances(*parts)].min_distance
