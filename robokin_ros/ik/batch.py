@@ -1,12 +1,10 @@
 """IK for many targets, on all cores."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robokin_ros.checks import shaped
+from robokin_ros.collision.scene import Scene, compiled_for
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.preparation import arm_of
 from robokin_ros.ik.results import STATUSES, IKBatch, IKStatus
@@ -14,10 +12,7 @@ from robokin_ros.ik.solve import TOLERANCE
 from robokin_ros.kernel.ik.solver import Solver
 from robokin_ros.kernel.numerics.arrays import finite_array
 from robokin_ros.model.chain import Chain
-
-# Chunks share out the slow targets evenly, and let Ctrl-C through.
-_CHUNKS_PER_CORE = 8
-_LARGEST_CHUNK = 1000
+from robokin_ros.parallel import in_chunks
 
 
 def solve_ik_batch(
@@ -32,12 +27,14 @@ def solve_ik_batch(
     timeout: float | None = None,
     prefer: str = "seed",
     method: str = "auto",
+    scene: Scene | None = None,
 ) -> IKBatch:
     """What `solve_ik` gives for each of the poses (N, 4, 4) or bare positions (N, 3).
 
     The seed is one for all, (n,), or one for each, (N, n). `timeout` (s) is for each target.
     """
     arm = arm_of(chain)
+    world = None if scene is None else compiled_for(chain, scene).world
     targets = finite_array(poses, "The targets")
     if targets.shape[1:] not in ((4, 4), (3,)):
         raise RobokinError(f"The targets must have shape (N, 4, 4) or (N, 3), not {targets.shape}.")
@@ -45,28 +42,16 @@ def solve_ik_batch(
     starts = arm.midpoint if seed is None else shaped(seed, "The seed", (n,), (count, n))
     seeds = np.broadcast_to(starts, (count, n))
     tolerances = position_tolerance, orientation_tolerance
-    cores = _cores()
-    size = min(count // (cores * _CHUNKS_PER_CORE) + 1, _LARGEST_CHUNK)
     outcomes = np.empty(count, int)
     position_error, orientation_error, q = np.empty(count), np.empty(count), np.empty((count, n))
 
-    def solve_chunk(first: int) -> None:
-        rows = slice(first, first + size)
-        solver = Solver(arm, goal, tolerances, max_joint_distance, timeout, prefer, method)
-        table = solver.solve_batch(targets[rows], seeds[rows], first)
+    def solve_chunk(rows: slice) -> None:
+        solver = Solver(arm, world, goal, tolerances, max_joint_distance, timeout, prefer, method)
+        table = solver.solve_batch(targets[rows], seeds[rows], rows.start)
         outcomes[rows], position_error[rows], orientation_error[rows] = table[:, :3].T
         q[rows] = table[:, 3:]
 
-    pool = ThreadPoolExecutor(cores)
-    try:
-        list(pool.map(solve_chunk, range(0, count or 1, size)))  # an empty batch is checked too
-    finally:
-        pool.shutdown(cancel_futures=True)
+    in_chunks(count, solve_chunk)
     success = outcomes == STATUSES.index(IKStatus.SUCCESS)
     status = np.array(STATUSES, object)[outcomes].tolist()
     return IKBatch(success, status, position_error, orientation_error, q)
-
-
-def _cores() -> int:
-    """How many cores this process may use, which in a container may not be all."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,5 +1,6 @@
 """Put a solver's outcome into words."""
 
+from robokin_ros.collision.robot_solids import Compiled
 from robokin_ros.ik.results import STATUSES, IKStatus
 from robokin_ros.kernel.ik.solver import Solver
 from robokin_ros.model.chain import Chain, linkage_of
@@ -16,13 +17,26 @@ def incomplete(solver: Solver, count: int) -> str:
     return f"Found {count} by search, which may miss some."
 
 
-def failure(solver: Solver, chain: Chain) -> tuple[IKStatus, str, float, float]:
+def failure(
+    solver: Solver, chain: Chain, around: Compiled | None
+) -> tuple[IKStatus, str, float, float]:
     """Why nothing was found: status, message, and the errors of the closest attempt."""
     status = STATUSES[solver.outcome]
     errors = solver.position_error, solver.orientation_error
+    if around and status is IKStatus.COLLISION:
+        return status, _collision(solver, around), *errors
     missed = f"{errors[0]:.3g} m" + f" and {errors[1]:.3g} rad" * (solver.goal != "position")
     reason = _reason(solver, status, chain)
     return status, f"{reason} The closest attempt missed by {missed}.", *errors
+
+
+def _collision(solver: Solver, around: Compiled) -> str:
+    _, first, second, _ = around.world.nearest(solver.blocked_posture())
+    which = "Every solution" if solver.complete else "Each solution that was found"
+    return (
+        f"{which} collides: in the first, '{around.owners[first]}' touches "
+        f"'{around.owners[second]}'. Move the target, or allow that pair."
+    )
 
 
 def _reason(solver: Solver, status: IKStatus, chain: Chain) -> str:

@@ -20,6 +20,7 @@ class IKStatus(str, Enum):
     TOO_FAR_FROM_SEED = "too_far_from_seed"
     NOT_FOUND = "not_found"
     TIMED_OUT = "timed_out"
+    COLLISION = "collision"
 
     def __str__(self) -> str:
         return self.value

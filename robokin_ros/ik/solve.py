@@ -2,6 +2,7 @@
 
 from numpy.typing import ArrayLike
 
+from robokin_ros.collision.scene import Scene, compiled_for
 from robokin_ros.ik import explanations
 from robokin_ros.ik.preparation import arm_of
 from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
@@ -28,6 +29,7 @@ def solve_ik(
     timeout: float | None = None,
     prefer: str = "seed",
     method: str = "auto",
+    scene: Scene | None = None,
 ) -> IKResult:
     """Joint positions inside the limits that put the tool at `pose`, (4, 4) in the base frame.
 
@@ -39,12 +41,15 @@ def solve_ik(
 
     `prefer` may instead ask for the most "manipulability", or the most room to the "limits".
     A `method` of "damped", "newton" or "transpose" uses that iteration and no closed form.
+    With a `scene`, only postures that are free in it count.
     """
     tolerances = position_tolerance, orientation_tolerance
-    solver = Solver(arm_of(chain), goal, tolerances, max_joint_distance, timeout, prefer, method)
+    arm, around = arm_of(chain), None if scene is None else compiled_for(chain, scene)
+    world = None if around is None else around.world
+    solver = Solver(arm, world, goal, tolerances, max_joint_distance, timeout, prefer, method)
     q = solver.solve(pose, seed, False)
     if q is None:
-        return IKResult(*explanations.failure(solver, chain), None)
+        return IKResult(*explanations.failure(solver, chain, around), None)
     return IKResult(_SUCCESS, "Solved.", solver.position_error, solver.orientation_error, q)
 
 
@@ -60,6 +65,7 @@ def solve_ik_all(
     timeout: float | None = None,
     prefer: str = "seed",
     method: str = "auto",
+    scene: Scene | None = None,
 ) -> IKSolutions:
     """As `solve_ik`, for each branch once, as its whole-turn copy nearest the seed.
 
@@ -67,12 +73,15 @@ def solve_ik_all(
     `complete` is false.
     """
     tolerances = position_tolerance, orientation_tolerance
-    solver = Solver(arm_of(chain), goal, tolerances, max_joint_distance, timeout, prefer, method)
+    arm, around = arm_of(chain), None if scene is None else compiled_for(chain, scene)
+    world = None if around is None else around.world
+    solver = Solver(arm, world, goal, tolerances, max_joint_distance, timeout, prefer, method)
     q = solver.solve(pose, seed, True)
     complete = solver.complete
     if not len(q):
-        return IKSolutions(*explanations.failure(solver, chain), q, complete)
-    message = "Found every solution." if complete else explanations.incomplete(solver, len(q))
+        return IKSolutions(*explanations.failure(solver, chain, around), q, complete)
+    every = "Found every solution." if scene is None else "Found every free solution."
+    message = every if complete else explanations.incomplete(solver, len(q))
     return IKSolutions(
         _SUCCESS, message, solver.position_error, solver.orientation_error, q, complete
     )

@@ -24,6 +24,7 @@ from tqdm import tqdm
 from robokin_ros.cli import arguments as shared
 from robokin_ros.cli.output import note, print_json, print_table
 from robokin_ros.cli.pose_table import read_poses
+from robokin_ros.cli.scene_arguments import add_scene, read_scene
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.batch import solve_ik_batch
 from robokin_ros.ik.results import IKSolutions, IKStatus
@@ -64,6 +65,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     for name, (unit, text) in _BOUNDS.items():
         solver.add_argument(_flag(name), metavar=(unit or "angle").upper(), help=text)
+    add_scene(parser)
     shared.add_degrees(parser)
     shared.add_json(parser)
 
@@ -80,6 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _options(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:
     """The keywords for the library, in SI."""
     options = {"prefer": arguments.prefer, "method": arguments.method}
+    options["scene"] = read_scene(arguments, chain)
     if arguments.seed:
         options["seed"] = shared.read_joints(arguments, chain, arguments.seed)
     slides = "m" in shared.joint_units(arguments, chain)

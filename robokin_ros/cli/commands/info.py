@@ -1,6 +1,7 @@
 """Show a robot's tree, and its chain's joints, limits and reach.
 
-Warnings go to stderr. If no tip is obvious, the tree and the candidates are shown.
+Warnings go to stderr. If no tip is obvious, the tree and the candidates are shown. With
+--avoid-collisions, so are the links without shapes and the pairs that are not checked.
 
 examples:
   robokin info ur5e --degrees
@@ -15,6 +16,9 @@ import numpy as np
 
 from robokin_ros.cli import arguments as shared
 from robokin_ros.cli.output import print_json, print_table, warn
+from robokin_ros.cli.scene_arguments import add_scene, read_scene
+from robokin_ros.collision.ignored_pairs import RIGID
+from robokin_ros.collision.scene import Scene, robot_solids
 from robokin_ros.errors import listing
 from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.robot import description_of
@@ -34,6 +38,7 @@ _MOTION_LIMITS = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_robot(parser)
+    add_scene(parser)
     shared.add_degrees(parser)
     shared.add_json(parser)
 
@@ -42,10 +47,13 @@ def run(arguments: argparse.Namespace) -> int:
     robot = shared.read_robot(arguments)
     tree = description_of(robot).tree
     summary: dict[str, Any] | None = None
+    shapes: dict[str, Any] | None = None
     candidates: tuple[str, ...] = ()
     try:
         chain = shared.read_chain(arguments, robot)
         summary, warnings = _summary(arguments, chain), chain.warnings
+        if scene := read_scene(arguments, chain):
+            shapes, warnings = _shapes(scene), warnings + scene.warnings
     except AmbiguousTipError as error:
         candidates, warnings = error.candidates, tree.warnings
         warn(warnings)
@@ -58,6 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
                 "links": tree.links,
                 "joints": [_joint_entry(joint) for joint in tree.joints.values()],
                 "chain": summary,
+                "collisions": shapes,
                 "tip_candidates": candidates,
                 "warnings": warnings,
             }
@@ -79,7 +88,31 @@ def run(arguments: argparse.Namespace) -> int:
         print_table(zip(*columns, strict=True), ["joint", *given.values(), "unit"])
     centre = ", ".join(f"{round(value, 4) + 0.0:g}" for value in summary["reach_centre"])
     print(f"\nReach: at most {summary['reach']:.4g} m from ({centre})")
+    if shapes:
+        _print_shapes(shapes)
     return 0
+
+
+def _shapes(scene: Scene) -> dict[str, Any]:
+    robot, links = robot_solids(scene), linkage_of(scene.chain).tree.links
+    ignored = ((sorted(pair, key=links.index), why) for pair, why in robot.ignored.items())
+    return {
+        "links_with_shapes": list(robot.solids),
+        "links_without_shapes": [link for link in links if link not in robot.solids],
+        "triangles": robot.triangles,
+        "ignored_pairs": [{"links": pair, "reason": why} for pair, why in ignored],
+        "obstacles": scene.obstacle_names,
+    }
+
+
+def _print_shapes(shapes: dict[str, Any]) -> None:
+    count, pairs = len(shapes["links_with_shapes"]), shapes["ignored_pairs"]
+    print(f"\nCollision shapes on {count} links, with {shapes['triangles']} triangles")
+    print(f"Links without any: {', '.join(shapes['links_without_shapes']) or 'none'}")
+    print(f"Obstacles: {listing(shapes['obstacles']) or 'none'}")
+    rows = [[*pair["links"], pair["reason"]] for pair in pairs if pair["reason"] != RIGID]
+    print(f"\nPairs that are ignored, besides those where {RIGID}\n")
+    print_table(sorted(rows, key=lambda row: row[2]), ["link", "link", "reason"])
 
 
 def _summary(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:

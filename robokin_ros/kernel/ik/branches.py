@@ -53,8 +53,10 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
                 break
             travels[i] = INFINITY
             if _verify(solutions.search, found.branches + i, spread * max(form.size, 1.0)):
+                blocked = solutions.blocked
                 solutions.add()
-                pending &= ~(1 << i)
+                if solutions.blocked == blocked:  # or else another free angle may get clear
+                    pending &= ~(1 << i)
         pending &= free
         if not pending:
             break

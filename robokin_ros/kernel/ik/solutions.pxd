@@ -1,5 +1,6 @@
 cimport cython
 
+from robokin_ros.kernel.collision.world cimport World
 from robokin_ros.kernel.ik.ranges cimport Range
 from robokin_ros.kernel.ik.search cimport Fit, Posture, Search
 
@@ -29,8 +30,13 @@ cdef class Solutions:
     cdef Solution* ranked
     cdef double* storage  # for their joint values; part of the same allocation
     cdef int count
+    cdef World world
+    cdef bint avoids
+    cdef int blocked
+    cdef Solution first_blocked  # the world's scratch space follows its joint values
 
     cdef bint add(self) noexcept nogil
+    cdef bint _collides(self, Posture* new) noexcept nogil
     cdef inline bint _same(self, Solution* known, Posture* new) noexcept nogil
     cdef bint _improves(self, Solution* known, Posture* twin) noexcept nogil
     cdef double _score(self) noexcept nogil

@@ -4,8 +4,11 @@ import cython
 from cython.cimports.cpython.mem import PyMem_Free, PyMem_Malloc
 from cython.cimports.libc.math import INFINITY, M_PI, fabs, sqrt
 from cython.cimports.libc.string import memcpy
+from cython.cimports.robokin_ros.kernel.collision.world import Query
 from cython.cimports.robokin_ros.kernel.ik.ranges import Range, separation
 from cython.cimports.robokin_ros.kernel.ik.search import Posture, Search
+
+from robokin_ros.errors import RobokinError
 
 PREFERENCES = ("seed", "manipulability", "limits")
 
@@ -28,15 +31,23 @@ def travel(
 
 
 class Solutions:
-    """Collects what a search finds. Its owner sets the arm's `limits` and the preference."""
+    """Collects what a search finds. Its owner sets the arm's `limits` and the preference.
 
-    def __cinit__(self, search: Search):
-        self.search = search
-        size: cython.size_t = cython.sizeof(Solution) + search.n * cython.sizeof(cython.double)
-        self.ranked = cython.cast(cython.pointer(Solution), PyMem_Malloc(MOST_SOLUTIONS * size))
+    With a `world`, those that collide there are only counted, and the first of them is kept.
+    """
+
+    def __cinit__(self, search: Search, world: object):
+        self.search, self.world, self.avoids = search, world, world is not None
+        if self.avoids and self.world.joint_count != search.n:
+            raise RobokinError("The world and the arm must have the same joints.")
+        row: cython.size_t = search.n * cython.sizeof(cython.double)
+        size: cython.size_t = MOST_SOLUTIONS * (cython.sizeof(Solution) + row) + row
+        size += self.world.scratch_size() if self.avoids else 0
+        self.ranked = cython.cast(cython.pointer(Solution), PyMem_Malloc(size))
         if self.ranked is cython.NULL:
             raise MemoryError
         self.storage = cython.cast(cython.p_double, self.ranked + MOST_SOLUTIONS)
+        self.first_blocked.q = self.storage + MOST_SOLUTIONS * search.n
 
     def __dealloc__(self):
         PyMem_Free(self.ranked)
@@ -52,6 +63,8 @@ class Solutions:
         is_new: cython.bint = place == self.count
         if place == MOST_SOLUTIONS or not (is_new or self._improves(self.ranked + place, best)):
             return False
+        if self.avoids and self._collides(best):
+            return False
         self.count += is_new
         entry.q = self.storage + place * n if is_new else self.ranked[place].q
         memcpy(entry.q, best.q, n * cython.sizeof(cython.double))
@@ -65,6 +78,17 @@ class Solutions:
             place += 1
         self.ranked[place] = entry
         return is_new
+
+    def _collides(self, new: cython.pointer(Posture)) -> cython.bint:
+        query = cython.declare(Query)
+        n: cython.Py_ssize_t = self.search.n
+        if not self.world.is_touching(new.q, self.first_blocked.q + n, cython.address(query)):
+            return False
+        if not self.blocked:
+            memcpy(self.first_blocked.q, new.q, n * cython.sizeof(cython.double))
+            self.first_blocked.fit = new.fit
+        self.blocked += 1
+        return True
 
     def _same(self, known: cython.pointer(Solution), new: cython.pointer(Posture)) -> cython.bint:
         gap: cython.double = 0

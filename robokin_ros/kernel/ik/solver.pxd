@@ -13,6 +13,7 @@ cdef enum Outcome:  # in the order of OUTCOMES
     TOO_FAR_FROM_SEED
     NOT_FOUND
     TIMED_OUT
+    COLLISION
 
 cdef struct Coverage:
     bint complete

@@ -39,7 +39,7 @@ cnp.import_array()
 
 OUTCOMES = (
     *("success", "out_of_reach", "joint_limits"),
-    *("too_far_from_seed", "not_found", "timed_out"),
+    *("too_far_from_seed", "not_found", "timed_out", "collision"),
 )
 
 # The search is bounded by work, so that an answer does not depend on the machine's load.
@@ -60,7 +60,15 @@ class Solver:
     """
 
     def __cinit__(
-        self, arm: PreparedArm, goal, tolerances, max_joint_distance, timeout, prefer, method
+        self,
+        arm: PreparedArm,
+        world,
+        goal,
+        tolerances,
+        max_joint_distance,
+        timeout,
+        prefer,
+        method,
     ):
         position_tolerance, orientation_tolerance = tolerances
         search: Search = Search.__new__(Search, arm.kinematics)
@@ -72,7 +80,7 @@ class Solver:
         self.max_joint_distance = _bound(max_joint_distance, "max_joint_distance")
         self.timeout = _bound(timeout, "timeout")
         self.arm, self.search = arm, search
-        self.solutions = Solutions.__new__(Solutions, search)
+        self.solutions = Solutions.__new__(Solutions, search, world)
         self.solutions.preference = cython.cast(
             Preference, _choice("preference", prefer, PREFERENCES)
         )
@@ -117,6 +125,10 @@ class Solver:
                 data(result) + i * n, self.solutions.ranked[i].q, n * cython.sizeof(cython.double)
             )
         return result
+
+    def blocked_posture(self) -> list:
+        """After the outcome "collision": the first solution that collided."""
+        return [self.solutions.first_blocked.q[i] for i in range(self.search.n)]
 
     def reaches_position(self) -> bool:
         """After `solve` has failed: whether the target's position alone can be met."""
@@ -189,6 +201,7 @@ class Solver:
         """Leave the solutions of the search's target in `solutions`, and set the attributes."""
         i: cython.Py_ssize_t
         self.search.start_clock(self.timeout)
+        self.solutions.blocked = 0
         for i in range(self.search.n):
             self.search.ranges[i].seed = seed[i]
         self.beyond_length = self.arm.excess(self.search.target) > self.search.position_tolerance
@@ -210,6 +223,8 @@ class Solver:
         self.outcome = SUCCESS if self.solutions.count else self._blame()
         if self.outcome == SUCCESS:
             fit = self.solutions.ranked[0].fit
+        elif self.outcome == COLLISION:
+            fit = self.solutions.first_blocked.fit
         self.position_error, self.orientation_error = fit.distance, fit.angle
 
     def _blame(self) -> Outcome:
@@ -218,13 +233,17 @@ class Solver:
         if self.beyond_length:
             return OUT_OF_REACH
         if self.timed_out and not self.complete:
-            return TIMED_OUT
+            return COLLISION if self.solutions.blocked else TIMED_OUT
         if self.max_joint_distance < INFINITY:
             self._confine(True, INFINITY)
             if self._solvable():
                 return TOO_FAR_FROM_SEED
+        if self.solutions.blocked:
+            return COLLISION
         self._confine(False, INFINITY)
+        avoids, self.solutions.avoids = self.solutions.avoids, False
         proven = self._find(False, _ATTEMPTS_TO_EXPLAIN).complete
+        self.solutions.avoids = avoids
         if not self.solutions.count:
             return OUT_OF_REACH if proven else NOT_FOUND
         # With more room, a search can stumble on a solution that was inside the limits after all.
@@ -238,9 +257,8 @@ class Solver:
             return JOINT_LIMITS
         if self.max_joint_distance < INFINITY:
             return TOO_FAR_FROM_SEED
-        self.solutions.add()
         self.complete = False
-        return SUCCESS
+        return SUCCESS if self.solutions.add() else COLLISION
 
     def _solvable(self) -> cython.bint:
         self._find(False, _ATTEMPTS_TO_EXPLAIN)
@@ -275,7 +293,7 @@ class Solver:
                 break
             if self.search.attempt(index, every or self.form is not None):
                 self.solutions.add()
-                if not every or self.solutions.count == MOST_SOLUTIONS:
+                if self.solutions.count >= (MOST_SOLUTIONS if every else 1):
                     break
         if not self.solutions.count and not self.search.timed_out and self.search.settle_closest():
             self.solutions.add()

@@ -2,6 +2,7 @@ from typing import Literal, overload
 
 from numpy.typing import ArrayLike
 
+from robokin_ros.kernel.collision.world import World
 from robokin_ros.kernel.ik.prepared_arm import PreparedArm
 from robokin_ros.kernel.numerics.arrays import Array
 
@@ -20,6 +21,7 @@ class Solver:
     def __init__(
         self,
         arm: PreparedArm,
+        world: World | None,
         goal: str | None,
         tolerances: tuple[float, float],
         max_joint_distance: float | None,
@@ -33,5 +35,6 @@ class Solver:
     def solve(
         self, target: ArrayLike, seed: ArrayLike | None, every: Literal[False]
     ) -> Array | None: ...
+    def blocked_posture(self) -> list[float]: ...
     def reaches_position(self) -> bool: ...
     def solve_batch(self, targets: ArrayLike, seeds: ArrayLike, first: int) -> Array: ...
