@@ -14,6 +14,7 @@ from robokin_ros.pictures.paths import deviations
 from robokin_ros.servo.inverse import joint_velocities
 
 _LAP = 5.0  # s
+_MOST_LAPS = 3  # a lap is repeated only if the computer held it up
 _PEAK_TURN = 1.5 * math.tau / _LAP  # rad/s around the circle, midway through an eased lap
 _PATH_TOLERANCE = 0.1  # of the radius
 
@@ -31,7 +32,7 @@ class Tour:
         self._read_tf(q, pose)
         self._call_ik(q)
         print("\n3. Cartesian velocity: a circle through servo_node", flush=True)
-        self._stream_circle(second_try=False)
+        self._stream_circle(_MOST_LAPS)
         return self._passed
 
     def _read_tf(self, q: Array, pose: Array) -> None:
@@ -64,7 +65,7 @@ class Tour:
         _row("asked for", f"the same, {far:.1f} m further away")
         self._check(answer.q is None, answer.message)
 
-    def _stream_circle(self, second_try: bool) -> None:
+    def _stream_circle(self, laps_left: int) -> None:
         q, pose = self._client.joints_and_pose()
         start, spokes = pose[:3, 3], self._spokes(q)
         radius = float(np.linalg.norm(spokes[0]))
@@ -92,11 +93,11 @@ class Tour:
         result = f"at most {stray * 1e3:.2f} mm from the circle"
         if good or not held_up:
             self._check(good, result)
-        elif second_try:
+        elif laps_left == 1:
             self._check(False, f"{result}. The computer is too busy; close other programs.")
         else:
             _row("again", f"{result}, but the computer held up a process on the way")
-            self._stream_circle(second_try=True)
+            self._stream_circle(laps_left - 1)
 
     def _spokes(self, q: Array) -> Array:
         """(2, 3): two radii at right angles, of a circle that is well within the arm's means."""

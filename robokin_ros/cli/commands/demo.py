@@ -19,7 +19,7 @@ from robokin_ros.cli.processes import (
 )
 from robokin_ros.pictures.paths import save_paths
 
-_TIME_ALLOWED = 23.0  # s, which leaves time to end the nodes and draw within 30
+_TIME_ALLOWED = 28.0  # s, which leaves time for the laps that may be repeated
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
