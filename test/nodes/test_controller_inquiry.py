@@ -59,15 +59,33 @@ def test_a_controller_that_contradicts_the_servo_is_sent_nothing(probe, paramete
 
 
 def test_a_recorder_does_not_let_commands_through_to_a_controller_that_starts_later(probe):
+    """A message may be on its way as the controller subscribes. Once it is noticed, none is."""
+    import rclpy
     from std_msgs.msg import Float64MultiArray
 
     _, recorded = start(probe)
     probe.more(recorded, 50)
-    late, heard = probe.another_node("late"), []
+    statuses, heard = probe.statuses(), []
+    probe.more(statuses)
+    statuses.clear()
+    late = rclpy.create_node("late", namespace=probe.namespace)  # silent, until it is spun
     late.declare_parameter("joints", sorted(NAMES))
-    late.create_subscription(Float64MultiArray, "servo_node/commands", heard.append, 100)
-    probe.more(heard, 5)
-    assert list(heard[0].data) == pytest.approx([READY[name] for name in sorted(NAMES)], abs=0.05)
+    late.create_subscription(
+        Float64MultiArray,
+        "servo_node/commands",
+        lambda message, info: heard.append((info["source_timestamp"], list(message.data))),
+        100,
+    )
+    waiting = probe.wait(lambda: [s for s in statuses if "Waiting for the cont" in s.message])
+    probe.spin_too(late)
+    stamp = waiting[0].header.stamp
+
+    def since_noticed():
+        return [values for sent, values in heard if sent > stamp.sec * 10**9 + stamp.nanosec]
+
+    probe.wait(lambda: len(since_noticed()) >= 5)
+    for values in since_noticed():
+        assert values == pytest.approx([READY[name] for name in sorted(NAMES)], abs=0.05)
 
 
 def test_a_subscriber_that_does_not_answer_gets_the_chains_order(probe):

@@ -51,10 +51,9 @@ class Probe:
             for node in nodes:
                 node.destroy_node()
 
-    def another_node(self, name):
-        node = rclpy.create_node(name, namespace=self.namespace, context=self.node.context)
+    def spin_too(self, node):
+        """It is destroyed with the probe."""
         self._executor.add_node(node)
-        return node
 
     def run(self, command, **options):
         log = Path(self._folder, f"{self.namespace}_{len(self._processes)}.log")

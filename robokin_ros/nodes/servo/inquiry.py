@@ -9,7 +9,8 @@ from rclpy.node import Node
 from robokin_ros.servo.layout import ControllerFacts
 
 _PATIENCE = 0.8  # s; a subscriber that has not answered by then is taken as it is
-_RETRY = 1.0  # s; a reply is lost if it is sent before the two sides have found each other
+_RETRY = 0.2  # s; a reply is lost if it is sent before the two sides have found each other
+_MOST_OPEN = 10  # attempts; a slow node answers an earlier one
 _SURVEY = 0.5  # s between looks at the graph, while nothing seems to change
 _UNKNOWN = "_NODE_NAME_UNKNOWN_"
 _REMEMBERED = 100
@@ -21,7 +22,7 @@ class _Subscriber:
         self.name = ""
         self.facts: ControllerFacts | None = None
         self._client: Any = None
-        self._replies: list[Any] = []
+        self._attempts: list[list[Any]] = []
         self._asked = -math.inf
 
     def ask(self, node: Node, now: float) -> None:
@@ -31,8 +32,8 @@ class _Subscriber:
         self._client = self._client or node.create_client(
             GetParameters, f"{self.name}/get_parameters"
         )
-        if self._replies and all(reply.done() for reply in self._replies):
-            joints, interface = (reply.result().values for reply in self._replies)
+        if replies := next((one for one in self._attempts if all(r.done() for r in one)), None):
+            joints, interface = (reply.result().values for reply in replies)
             self.facts = ControllerFacts(
                 self.name,
                 tuple(joints[0].string_array_value) if joints else (),
@@ -40,16 +41,17 @@ class _Subscriber:
             )
             self.hang_up(node)
         elif now > self._asked + _RETRY and self._client.service_is_ready():
-            for reply in self._replies:
+            for reply in self._attempts.pop(0) if len(self._attempts) == _MOST_OPEN else ():
                 self._client.remove_pending_request(reply)
             # One at a time: a node that lacks one of them answers nothing of the other.
             requests = (GetParameters.Request(names=[n]) for n in ("joints", "interface_name"))
-            self._replies, self._asked = [self._client.call_async(r) for r in requests], now
+            self._attempts.append([self._client.call_async(request) for request in requests])
+            self._asked = now
 
     def hang_up(self, node: Node) -> None:
         if self._client:
             node.destroy_client(self._client)
-        self._client, self._replies = None, []
+        self._client, self._attempts = None, []
 
 
 class Inquiry:
