@@ -54,13 +54,18 @@ def tracing_files_removed():
     """ROS's tracing library makes two files in /dev/shm when it loads, and never removes them."""
     before = set(_SHARED_MEMORY.glob("lttng-ust-wait-*"))
     yield
-    in_use = ""
+    in_use = set()  # by device and inode, since a name means another file in another namespace
     for maps in Path("/proc").glob("[0-9]*/maps"):
         with suppress(OSError):
-            in_use += maps.read_text(errors="replace") * (maps.parent.name != str(os.getpid()))
+            if maps.parent.name != str(os.getpid()):
+                lines = maps.read_text(errors="replace").splitlines()
+                in_use |= {tuple(line.split()[3:5]) for line in lines if "lttng-ust-wait" in line}
     for file in set(_SHARED_MEMORY.glob("lttng-ust-wait-*")) - before:
-        if f"{file}\n" not in in_use:
-            file.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            found = file.stat()
+            device = f"{os.major(found.st_dev):02x}:{os.minor(found.st_dev):02x}"
+            if (device, str(found.st_ino)) not in in_use:
+                file.unlink()
 
 
 def children_of(process):
