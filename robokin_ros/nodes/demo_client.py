@@ -24,7 +24,8 @@ from robokin_ros.nodes.common.conversions import (
 from robokin_ros.nodes.common.spin import start_ros
 from robokin_ros.servo.status import Code
 
-_AT_REST = (Code.IDLE, Code.COMMAND_TIMEOUT, Code.CLOCK_FAULT)
+# Any other reason for a stop stays on show until the next command.
+_NOT_READY = (Code.NO_ROBOT, Code.NO_JOINT_STATES)
 _HELD_UP = 0.08  # s later than due
 
 
@@ -43,7 +44,7 @@ class ArmClient:
     def __init__(self, namespace: str, joints: list[str], in_time: Callable[[], bool]) -> None:
         self._prefix, self._joints, self._in_time = f"{namespace}/", joints, in_time
         self.poses: list[Array] = []  # every pose of the tool that /tf has given
-        self.code = Code.NO_ROBOT
+        self.code, self.report = Code.NO_ROBOT, "nothing"  # the servo's latest
         self._pose_stamp = 0
         self._faulted = False
         self._status_times: list[float] = []
@@ -69,7 +70,7 @@ class ArmClient:
     def wait(self, what: str, done: Callable[[], object]) -> None:
         while not done():
             if not self._in_time():
-                raise GaveUpError(f"gave up waiting for {what}.")
+                raise GaveUpError(f"gave up waiting for {what}. servo_node said: {self.report}")
             self._executor.spin_once(timeout_sec=0.002)
 
     def joints_and_pose(self) -> tuple[Array, Array]:
@@ -97,7 +98,7 @@ class ArmClient:
 
         Returns whether the computer held up this client or a node on the way.
         """
-        self.wait("the servo", lambda: self.code in _AT_REST)
+        self.wait("the servo", lambda: self.code not in _NOT_READY)
         self.wait("the servo's subscription", self._twists.get_subscription_count)
         sent, message = [time.monotonic()], TwistStamped()
         self._status_times.clear()
@@ -129,5 +130,5 @@ class ArmClient:
 
     def _on_status(self, message: Any) -> None:
         self._faulted |= self.code != message.code and message.code >= Code.NO_ROBOT
-        self.code = Code(message.code)
+        self.code, self.report = Code(message.code), message.message
         self._status_times.append(nanoseconds(message.header.stamp) / 1e9)
