@@ -1,6 +1,6 @@
 """The pairs of links whose touching cannot mean a collision."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from itertools import combinations
 
 import numpy as np
@@ -16,7 +16,8 @@ NEIGHBOURS = "neighbours across a joint"
 ALWAYS = "touch in nearly every posture"
 IN_SRDF = "disabled in the SRDF"
 
-_SAMPLES, _MOST_FREE = 200, 10
+NEARLY_ALWAYS = 0.95
+_SAMPLES, _FEWEST_SAMPLES = 200, 16
 _SAME_POINT = 1e-3  # m
 
 
@@ -49,12 +50,14 @@ def by_structure(
     return ignored
 
 
-def always_touching(world: World, chain: Chain, owners: list[str]) -> Iterator[frozenset[str]]:
-    """Of the pairs that the world checks. That a pair was never seen to touch proves nothing."""
-    free = np.zeros((len(owners), len(owners)), int)
-    for q in sample_joints(chain, _SAMPLES):
-        free += ~world.contacts(q)
-        if free.min() > _MOST_FREE:
-            return
-    for first, second in np.argwhere(free <= _MOST_FREE):
-        yield frozenset((owners[first], owners[second]))
+def shares_in_contact(world: World, chain: Chain, owners: list[str]) -> dict[frozenset[str], float]:
+    """Of the pairs that touch in most postures. That one was never seen to touch proves nothing."""
+    touching = np.zeros((len(owners), len(owners)), int)
+    for count, q in enumerate(sample_joints(chain, _SAMPLES), 1):
+        touching += world.contacts(q)
+        if count >= _FEWEST_SAMPLES and touching.max() < count / 4:
+            return {}
+    return {
+        frozenset((owners[first], owners[second])): touching[first, second] / _SAMPLES
+        for first, second in np.argwhere(touching > _SAMPLES / 2)
+    }

@@ -65,9 +65,16 @@ class RobotSolids:
             self.ignored = dict.fromkeys(among_ours, ignored_pairs.IN_SRDF) | self.ignored
             self.warnings += warnings
         world, owners = self.among({}, (), {}, 0.0)
-        if owners:
-            always = ignored_pairs.always_touching(world, chain, owners)
-            self.ignored |= dict.fromkeys(always, ignored_pairs.ALWAYS)
+        shares = ignored_pairs.shares_in_contact(world, chain, owners) if owners else {}
+        for pair, share in shares.items():
+            if share >= ignored_pairs.NEARLY_ALWAYS:
+                self.ignored[pair] = ignored_pairs.ALWAYS
+            else:
+                self.warnings.append(
+                    f"{' and '.join(sorted(pair))} touch in {share:.0%} of all postures, which "
+                    "count as collisions. If only their shapes overlap, allow the pair or give "
+                    "an SRDF."
+                )
 
     def other_joint(self, name: str, position: float) -> float:
         """The checked position of a joint that is not in the chain."""

@@ -65,7 +65,7 @@ class Scene:
 
     @property
     def warnings(self) -> list[str]:
-        """What is not checked although a user may expect it, one sentence or two each."""
+        """Where the check may not be what a user expects, one sentence or two each."""
         return list(self._robot.warnings)
 
     def add_box(

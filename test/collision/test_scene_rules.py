@@ -58,6 +58,15 @@ def test_only_pairs_that_cannot_mean_a_collision_are_ignored():
     assert scene.collides([[0, 0, 3.1], [0, 0, math.pi]]).tolist() == [False, True]
 
 
+def test_a_pair_that_touches_in_most_postures_is_checked_and_pointed_out():
+    joints = joint("j1", "a", "b", inside=TURN), joint("j2", "b", "c", inside=TURN)
+    robot = read(urdf("", balls(a=(1, 0.7), b=(0, 0.01), c=(1, 1.1)), *joints))
+    scene = Scene(robot.chain())
+    (warning,) = scene.warnings
+    assert warning.startswith("a and c touch in 7")  # 2 asin(0.9) / pi = 71%
+    assert scene.collides([[0, 2.2], [0, 2.3]]).tolist() == [True, False]
+
+
 def test_a_joint_off_the_chain_stands_nearest_zero_until_it_is_set():
     scene = Scene(arm().chain(tip="rare"))
     scene.add_sphere("egg", 0.01, translation([5, 0.2, 0]))
