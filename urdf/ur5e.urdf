@@ -7,24 +7,24 @@
 
   <link name="base_link">
     <visual>
-      <origin xyz="0 0 0.05"/>
-      <geometry><cylinder radius="0.075" length="0.1"/></geometry>
+      <origin xyz="0 0 0.025"/>
+      <geometry><cylinder radius="0.075" length="0.05"/></geometry>
       <material name="metal"/>
     </visual>
     <collision>
-      <origin xyz="0 0 0.05"/>
-      <geometry><cylinder radius="0.075" length="0.1"/></geometry>
+      <origin xyz="0 0 0.025"/>
+      <geometry><cylinder radius="0.075" length="0.05"/></geometry>
     </collision>
   </link>
   <link name="shoulder_link">
     <visual>
-      <origin xyz="0 0 0"/>
-      <geometry><cylinder radius="0.06" length="0.13"/></geometry>
+      <origin xyz="0 0 -0.0235"/>
+      <geometry><cylinder radius="0.06" length="0.177"/></geometry>
       <material name="blue"/>
     </visual>
     <collision>
-      <origin xyz="0 0 0"/>
-      <geometry><cylinder radius="0.06" length="0.13"/></geometry>
+      <origin xyz="0 0 -0.0235"/>
+      <geometry><cylinder radius="0.06" length="0.177"/></geometry>
     </collision>
   </link>
   <link name="upper_arm_link">
