@@ -11,6 +11,7 @@ uint8 JOINT_POSITION_LIMIT=13
 uint8 FOLLOWING_ERROR=14   # the arm is too far behind the commanded position
 uint8 NEAR_SINGULARITY=15
 uint8 INFEASIBLE=16        # the arm lacks the joints for a part of the command
+uint8 NEAR_COLLISION=17    # slowed, turned aside or stopped by the pair that the message names
 
 # 30 and up: stopping or stopped
 uint8 NO_ROBOT=30
@@ -26,6 +27,7 @@ uint8 ARM_DISPLACED=39     # something else moved the arm away from the commande
 uint8 INTERNAL_ERROR=40
 uint8 NOT_FOLLOWING=41     # under velocity output, a joint does not do what it is told
 uint8 WRONG_CONTROLLER=42  # the controller's joints or interface contradict the servo's
+uint8 NO_SCENE=43          # collisions are to be checked, but the obstacles are not known yet
 
 std_msgs/Header header
 uint8 code

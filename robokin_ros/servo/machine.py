@@ -18,10 +18,12 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.kernel.servo.governor import Cause
 from robokin_ros.kernel.servo.supervisor import PATIENCE, Fault
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.clock import StepClock
 from robokin_ros.servo.commands import PoseCommand, TwistCommand, heeds_orientation, pose_command
+from robokin_ros.servo.guard import Guard
 from robokin_ros.servo.layout import Layout
 from robokin_ros.servo.limits import joint_limits
 from robokin_ros.servo.motion import fault_status, make_setpoint, status_of
@@ -80,6 +82,7 @@ class Servo:
         self._command: TwistCommand | PoseCommand = TwistCommand([0.0] * 6, "")
         self._received = -math.inf
         self._holds_left = 0
+        self._owners: list[str] = []
         self._astray: Status | None = None  # why the last motion lost the arm
 
     @property
@@ -97,6 +100,11 @@ class Servo:
         self._settings = settings
         self._setpoint.max_linear_speed = settings.max_linear_speed
         self._setpoint.max_angular_speed = settings.max_angular_speed
+
+    def keep_to(self, guard: Guard) -> None:
+        """Avoid this scene from the next step on, in place of any other."""
+        self._setpoint.avoid(guard.surroundings)
+        self._owners = guard.owners
 
     def command_twist(self, twist: Sequence[float], frame: str, now: float) -> None:
         """Linear (m/s) then angular (rad/s) velocity of the tool, in the axes of `frame`."""
@@ -160,7 +168,7 @@ class Servo:
         if self.state is not State.IDLE:
             return self._active_step(now, dt, fault)
         lost = self._lost_joints()
-        self.status, self.is_cut_off = self._obstacle(now) or lost or self._at_rest, bool(lost)
+        self.status, self.is_cut_off = self._hindrance(now) or lost or self._at_rest, bool(lost)
         return self.output.message(clock) if self.output.watch(now) else None
 
     def singularity_distance(self, now: float) -> float:
@@ -248,12 +256,15 @@ class Servo:
             remaining = command.error_from(tool, self.heeds_orientation)
             twist = [part / time_to_goal for part in remaining]
         cause, joint, speed_scale = self._setpoint.follow(twist, time_to_goal, dt)
-        return status_of(cause, self._names[joint], speed_scale)
+        if cause == Cause.OBSTACLE:
+            culprits = [self._owners[owner] for owner in self._setpoint.culprits()]
+            return status_of(cause, culprits, speed_scale)
+        return status_of(cause, [self._names[joint]], speed_scale)
 
     def _measure(self, names: Sequence[str], now: float) -> list[float]:
         return self._arm.joints.positions(names, now)
 
-    def _obstacle(self, now: float) -> Status | None:
+    def _hindrance(self, now: float) -> Status | None:
         """What keeps the servo from starting, besides a lack of joint states."""
         if reason := self.retired or self.veto:
             return reason
@@ -282,7 +293,7 @@ class Servo:
             self._sense(now)  # a motion starts from the very latest
         elif self.status is not _TIMED_OUT:
             return False
-        return not (self._obstacle(now) or self._lost_joints())
+        return not (self._hindrance(now) or self._lost_joints())
 
     def _accept(self, command: TwistCommand | PoseCommand, now: float) -> None:
         if self.state is State.IDLE:

@@ -1,5 +1,7 @@
 """Set up the kernel's setpoint for a chain, and put its verdicts into words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from robokin_ros.kernel.servo.encoders import Encoders
@@ -41,6 +43,7 @@ _WORDS: dict[int, tuple[Code, str]] = {
         Code.INFEASIBLE,
         "The arm lacks the joints for a part of this motion, and follows the rest.",
     ),
+    Cause.OBSTACLE: (Code.NEAR_COLLISION, "Keeping {} clear of {}. Move along or away."),
 }
 _FAULTS: dict[int, tuple[Code, str]] = {
     Fault.DISPLACED: (
@@ -91,8 +94,9 @@ def fault_status(fault: int, joint: str) -> Status:
     return Status(code, message.format(joint))
 
 
-def status_of(cause: int, joint: str, speed_scale: float) -> Status:
+def status_of(cause: int, culprits: Sequence[str], speed_scale: float) -> Status:
+    """`culprits` are a joint, or for an obstacle the two things that are near each other."""
     if not cause:
         return FOLLOWING
     code, message = _WORDS[cause]
-    return Status(code, message.format(joint), speed_scale)
+    return Status(code, message.format(*culprits), speed_scale)

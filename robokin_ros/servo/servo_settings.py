@@ -69,3 +69,6 @@ class ServoSettings(OutputSettings):
         "rad or m",
         (0, 1),
     )
+    collision_margin: float = setting(
+        0.01, "Where collisions are checked, stop this far from one.", "m", (0.001, 0.2)
+    )

@@ -15,6 +15,7 @@ class Code(IntEnum):
     FOLLOWING_ERROR = 14
     NEAR_SINGULARITY = 15
     INFEASIBLE = 16
+    NEAR_COLLISION = 17
     # Stopping or stopped
     NO_ROBOT = 30
     NO_JOINT_STATES = 31
@@ -29,6 +30,7 @@ class Code(IntEnum):
     INTERNAL_ERROR = 40
     NOT_FOLLOWING = 41
     WRONG_CONTROLLER = 42
+    NO_SCENE = 43
 
 
 class Status(NamedTuple):

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from robokin_ros import load_robot
 from robokin_ros.model.mobility import Mobility
+from robokin_ros.servo.guard import make_guard
 from robokin_ros.servo.limits import joint_limits
 from robokin_ros.servo.machine import Servo, State
 from robokin_ros.servo.servo_settings import ServoSettings
@@ -52,6 +53,9 @@ class Rig:
         self.read_clock = lambda seconds: seconds
         self.sent, self._steps = [], {}
         self.tick()
+
+    def avoid(self, scene):
+        self.servo.keep_to(make_guard(self.chain, scene, self.settings.collision_margin))
 
     def place(self, q):
         """Put the arm somewhere by other means."""

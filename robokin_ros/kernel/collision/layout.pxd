@@ -1,4 +1,5 @@
 cimport cython
+from libc.math cimport fabs
 
 from robokin_ros.kernel.collision.convex cimport Solid
 from robokin_ros.kernel.collision.vectors cimport Vec
@@ -40,6 +41,14 @@ cdef class Layout:
     cdef void place(self, double* q, double* poses, Part* placed) noexcept nogil
     cdef int _read(self, list given, Part* parts) except -1
     cdef int _group(self, int index, list members) except -1
+
+# Twice a number's positive part is it plus its size, which needs no branch.
+cdef inline double squared_gap(Box* a, Box* b) noexcept nogil:
+    cdef double x = fabs(a.centre.x - b.centre.x) - (a.half.x + b.half.x)
+    cdef double y = fabs(a.centre.y - b.centre.y) - (a.half.y + b.half.y)
+    cdef double z = fabs(a.centre.z - b.centre.z) - (a.half.z + b.half.z)
+    x, y, z = x + fabs(x), y + fabs(y), z + fabs(z)
+    return (x * x + y * y + z * z) / 4
 
 cdef inline void _bound(Part* part) noexcept nogil
 cdef void* allocated(size_t size) except NULL

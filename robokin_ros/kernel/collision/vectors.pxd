@@ -38,6 +38,12 @@ cdef inline Vec highest(Vec a, Vec b) noexcept nogil:
 cdef inline Vec row(double* m, int i) noexcept nogil:
     return vec(m[4 * i], m[4 * i + 1], m[4 * i + 2])
 
+cdef inline Vec column(double* m, int j) noexcept nogil:
+    return vec(m[j], m[4 + j], m[8 + j])
+
+cdef inline Vec rotate(double* m, Vec a) noexcept nogil:
+    return vec(dot(row(m, 0), a), dot(row(m, 1), a), dot(row(m, 2), a))
+
 cdef inline Vec apply(double* m, Vec a) noexcept nogil:
     return vec(dot(row(m, 0), a) + m[3], dot(row(m, 1), a) + m[7], dot(row(m, 2), a) + m[11])
 

@@ -2,7 +2,8 @@ cimport cython
 cimport numpy as cnp
 
 from robokin_ros.kernel.collision.convex cimport Gap, Pair
-from robokin_ros.kernel.collision.layout cimport Box, Layout, Part
+from robokin_ros.kernel.collision.layout cimport Layout, Part
+from robokin_ros.kernel.collision.vectors cimport between
 
 cdef enum:
     MOST_DOUBTS = 16
@@ -12,6 +13,7 @@ cdef enum Task:
     EVERY_CONTACT
     NEAREST_HULLS
     NEAREST
+    NEIGHBOURS
 
 cdef struct Meeting:
     Part* a
@@ -27,6 +29,8 @@ cdef struct Query:
     Meeting doubts[MOST_DOUBTS]  # pairs whose hulls touch, left until the cheap ones are through
     int doubt_count
     unsigned char* touching  # for EVERY_CONTACT: by owner and owner
+    Meeting* listed  # for NEIGHBOURS
+    int room, count
 
 
 @cython.final
@@ -42,14 +46,19 @@ cdef class World:
 
     cdef size_t scratch_size(self) noexcept nogil
     cdef bint is_touching(self, double* q, void* scratch, Query* query) noexcept nogil
-    cdef Part* _place(self, double* q, void* scratch) noexcept nogil
+    cdef int neighbours(self, Part* placed, double reach, Meeting* meetings, int room) noexcept nogil
+    cdef Part* place(self, double* q, void* scratch) noexcept nogil
     cdef void _sweep(self, Part* placed, Query* query) noexcept nogil
     cdef void _visit(self, Part* part, Query* query) noexcept nogil
     cdef void _meet(self, Meeting meeting, Query* query) noexcept nogil
     cdef void _find_nearest(self, Part* placed, Query* query) noexcept nogil
-    cdef cnp.ndarray _postures(self, object q, int most_axes)
+    cdef cnp.ndarray postures(self, object q, int most_axes)
 
-cdef inline double _squared_gap(Box* a, Box* b) noexcept nogil
-cdef inline double _pair_up(Meeting meeting, Pair* pair) noexcept nogil
-cdef bint _touch(Meeting meeting, Gap* found) noexcept nogil
+# Returns how far apart the two are when they touch, radii and padding left out.
+cdef inline double pair_up(Meeting meeting, Pair* pair) noexcept nogil:
+    pair.a, pair.b = meeting.a.solid, meeting.b.solid
+    between(meeting.a.pose, meeting.b.pose, pair.pose)
+    return pair.a.radius + pair.b.radius + meeting.padding
+
+cdef bint touch(Meeting meeting, Gap* found) noexcept nogil
 cdef bint _come_nearer(Meeting meeting, Query* query) noexcept nogil

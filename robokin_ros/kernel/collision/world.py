@@ -4,7 +4,7 @@ import cython
 import numpy as np
 from cython.cimports import numpy as cnp
 from cython.cimports.cpython.mem import PyMem_Free
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.robokin_ros.kernel.collision.contact import (
     bound_gap,
     close_in,
@@ -13,8 +13,8 @@ from cython.cimports.robokin_ros.kernel.collision.contact import (
     refine,
 )
 from cython.cimports.robokin_ros.kernel.collision.convex import Gap, Pair
-from cython.cimports.robokin_ros.kernel.collision.layout import Box, Layout, Part, allocated
-from cython.cimports.robokin_ros.kernel.collision.vectors import apply, between
+from cython.cimports.robokin_ros.kernel.collision.layout import Layout, Part, allocated, squared_gap
+from cython.cimports.robokin_ros.kernel.collision.vectors import apply
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_array
 
 from robokin_ros.errors import RobokinError
@@ -52,7 +52,7 @@ class World:
     def collides(self, q: object, most: cython.Py_ssize_t) -> object:
         """(n,) -> bool, or (N, n) -> (N,). None, with nothing done, if N is over `most`."""
         query = cython.declare(Query)
-        postures: cnp.ndarray = self._postures(q, 2)
+        postures: cnp.ndarray = self.postures(q, 2)
         is_one: cython.bint = cnp.PyArray_NDIM(postures) == 1
         count: cython.Py_ssize_t = 1 if is_one else cnp.PyArray_DIM(postures, 0)
         if count > most:
@@ -75,21 +75,21 @@ class World:
     def contacts(self, q: object) -> cnp.ndarray:
         """Which owners touch, in the shape of `checked`. Each pair is marked once."""
         query = cython.declare(Query)
-        posture: cnp.ndarray = self._postures(q, 1)
+        posture: cnp.ndarray = self.postures(q, 1)
         values: cython.p_double = data(posture)
         touching: cnp.ndarray = np.zeros((self.robot_owners, self.owners), bool)
         query.task, query.limit, query.done = EVERY_CONTACT, _TOUCH, False
         query.touching = cython.cast(cython.p_uchar, cnp.PyArray_DATA(touching))
         scratch = allocated(self.scratch_size())
         with cython.nogil:
-            self._sweep(self._place(values, scratch), cython.address(query))
+            self._sweep(self.place(values, scratch), cython.address(query))
         PyMem_Free(scratch)
         return touching
 
     def nearest(self, q: object) -> tuple:
         """(distance less the padding, two owners, their nearest points); () if there is no pair."""
         query = cython.declare(Query)
-        posture: cnp.ndarray = self._postures(q, 1)
+        posture: cnp.ndarray = self.postures(q, 1)
         values: cython.p_double = data(posture)
         scratch = allocated(self.scratch_size())
         try:
@@ -121,14 +121,28 @@ class World:
         """The scratch then begins with the placed parts, and `query.found` is a pair that does."""
         i: cython.int
         query.task, query.limit, query.done, query.doubt_count = ANY_CONTACT, _TOUCH, False, 0
-        self._sweep(self._place(q, scratch), query)
+        self._sweep(self.place(q, scratch), query)
         for i in range(0 if query.done else query.doubt_count):
-            if _touch(query.doubts[i], cython.address(query.gap)):
+            if touch(query.doubts[i], cython.address(query.gap)):
                 query.found = query.doubts[i]
                 return True
         return query.done
 
-    def _place(self, q: cython.p_double, scratch: cython.p_void) -> cython.pointer(Part):
+    def neighbours(
+        self,
+        placed: cython.pointer(Part),
+        reach: cython.double,
+        meetings: cython.pointer(Meeting),
+        room: cython.int,
+    ) -> cython.int:
+        """Count the checked pairs whose boxes are within `reach`, and write those that fit."""
+        query = cython.declare(Query)
+        query.task, query.limit, query.done = NEIGHBOURS, reach, False
+        query.listed, query.room, query.count = meetings, room, 0
+        self._sweep(placed, cython.address(query))
+        return query.count
+
+    def place(self, q: cython.p_double, scratch: cython.p_void) -> cython.pointer(Part):
         placed = cython.cast(cython.pointer(Part), scratch)
         self.layout.place(q, cython.cast(cython.p_double, placed + self.layout.part_count), placed)
         return placed
@@ -154,7 +168,7 @@ class World:
         for i in range(self.pair_count):
             a, b = placed + self.pairs[2 * i], placed + self.pairs[2 * i + 1]
             reach = max(query.limit, 0.0)
-            if _squared_gap(cython.address(a.box), cython.address(b.box)) <= reach * reach:
+            if squared_gap(cython.address(a.box), cython.address(b.box)) <= reach * reach:
                 self._meet(Meeting(a, b, 0), query)
                 if query.done:
                     return
@@ -171,7 +185,7 @@ class World:
             count -= 1
             group = self.layout.groups + waiting[count]
             reach = max(query.limit + self.padding, 0.0)
-            if _squared_gap(cython.address(part.box), cython.address(group.box)) > reach * reach:
+            if squared_gap(cython.address(part.box), cython.address(group.box)) > reach * reach:
                 continue
             if group.part < 0:
                 waiting[count], waiting[count + 1] = group.left, group.left + 1
@@ -183,15 +197,20 @@ class World:
 
     def _meet(self, meeting: Meeting, query: cython.pointer(Query)) -> cython.void:
         pair = cython.declare(Pair)
+        if query.task == NEIGHBOURS:
+            if query.count < query.room:
+                query.listed[query.count] = meeting
+            query.count += 1
+            return
         if query.task == EVERY_CONTACT:
             mark = query.touching + meeting.a.owner * self.owners + meeting.b.owner
-            mark[0] = mark[0] or _touch(meeting, cython.address(query.gap))
+            mark[0] = mark[0] or touch(meeting, cython.address(query.gap))
             return
         if query.task == NEAREST:
             if meeting.a != query.doubts[0].a or meeting.b != query.doubts[0].b:
                 _come_nearer(meeting, query)
             return
-        margin = _pair_up(meeting, cython.address(pair))
+        margin = pair_up(meeting, cython.address(pair))
         reach = query.limit + margin
         gap = bound_gap(cython.address(pair), reach, reach if query.task == ANY_CONTACT else 0.0)
         if gap.distance > reach:
@@ -207,9 +226,9 @@ class World:
             query.doubts[query.doubt_count] = meeting
             query.doubt_count += 1
         else:
-            query.done = _touch(meeting, cython.address(query.gap))
+            query.done = touch(meeting, cython.address(query.gap))
 
-    def _postures(self, q: object, most_axes: cython.int) -> cnp.ndarray:
+    def postures(self, q: object, most_axes: cython.int) -> cnp.ndarray:
         postures: cnp.ndarray = finite_array(q, "Joint positions")
         axes: cython.int = cnp.PyArray_NDIM(postures)
         n: cython.int = self.joint_count
@@ -227,26 +246,10 @@ class World:
         return postures
 
 
-def _squared_gap(a: cython.pointer(Box), b: cython.pointer(Box)) -> cython.double:
-    """Twice a number's positive part is it plus its size, which needs no branch."""
-    x = fabs(a.centre.x - b.centre.x) - (a.half.x + b.half.x)
-    y = fabs(a.centre.y - b.centre.y) - (a.half.y + b.half.y)
-    z = fabs(a.centre.z - b.centre.z) - (a.half.z + b.half.z)
-    x, y, z = x + fabs(x), y + fabs(y), z + fabs(z)
-    return (x * x + y * y + z * z) / 4
-
-
-def _pair_up(meeting: Meeting, pair: cython.pointer(Pair)) -> cython.double:
-    """Returns how far apart the two are when they touch, radii and padding left out."""
-    pair.a, pair.b = meeting.a.solid, meeting.b.solid
-    between(meeting.a.pose, meeting.b.pose, pair.pose)
-    return pair.a.radius + pair.b.radius + meeting.padding
-
-
-def _touch(meeting: Meeting, found: cython.pointer(Gap)) -> cython.bint:
+def touch(meeting: Meeting, found: cython.pointer(Gap)) -> cython.bint:
     both = cython.declare(Pair)
     pair = cython.address(both)
-    margin = _pair_up(meeting, pair)
+    margin = pair_up(meeting, pair)
     found.distance = reach = margin + _TOUCH
     bound = bound_gap(pair, reach, reach)
     return bound.distance <= reach and (
@@ -261,7 +264,7 @@ def _come_nearer(meeting: Meeting, query: cython.pointer(Query)) -> cython.bint:
     both = cython.declare(Pair)
     best = cython.declare(Gap)
     pair = cython.address(both)
-    margin = _pair_up(meeting, pair)
+    margin = pair_up(meeting, pair)
     best.distance = query.limit + margin
     bound = bound_gap(pair, best.distance, 0)
     if bound.distance < best.distance and refine(

@@ -20,6 +20,7 @@ cpdef enum Cause:
     FOLLOWING_ERROR
     SINGULARITY
     INFEASIBLE
+    OBSTACLE
 
 # Where a joint is, and the positions that its command must be able to stop within.
 cdef struct Leash:
@@ -34,6 +35,7 @@ cdef struct Verdict:
     Py_ssize_t joint
 
 cdef double stopping_speed(double distance, double deceleration, double delay) noexcept nogil
+cdef double time_to_stop(Limits* limits, Py_ssize_t n, double* velocities) noexcept nogil
 cdef Verdict allowed_scale(
     Limits* limits,
     Py_ssize_t n,

@@ -23,6 +23,17 @@ def stopping_speed(
     return sqrt(lost * lost + 2 * deceleration * distance) - lost
 
 
+def time_to_stop(
+    limits: cython.pointer(Limits), n: cython.Py_ssize_t, velocities: cython.p_double
+) -> cython.double:
+    """Under the hardest braking."""
+    longest: cython.double = 0
+    i: cython.Py_ssize_t
+    for i in range(n):
+        longest = max(longest, fabs(velocities[i]) / limits[i].acceleration)
+    return longest
+
+
 def allowed_scale(
     limits: cython.pointer(Limits),
     n: cython.Py_ssize_t,
@@ -41,14 +52,13 @@ def allowed_scale(
     verdict = Verdict(1, Cause.NOTHING, 0)
     found = cython.address(verdict)
     effort: cython.double = 0
-    stopping_time: cython.double = 0
+    stopping_time = time_to_stop(limits, n, wanted)
     i: cython.Py_ssize_t
     # Braking and the path's curvature get half of the acceleration each.
     for i in range(n):
         joint = limits + i
         if joint.unit:
             effort = max(effort, fabs(wanted[i]) / joint.unit)
-        stopping_time = max(stopping_time, fabs(wanted[i]) / joint.acceleration)
         _lower(found, joint.velocity / fabs(wanted[i]), Cause.JOINT_VELOCITY, i)
         _lower(found, sqrt(0.5 * joint.acceleration / fabs(accelerations[i])), Cause.CURVATURE, i)
     if stopping_time < 1e-12:
@@ -82,7 +92,7 @@ def accelerate(
     Returns the share of `wanted` that they amount to.
     """
     gap: cython.double = 0  # seconds from the previous velocities to the target
-    stopping_time: cython.double = 0  # from the wanted velocities
+    stopping_time = time_to_stop(limits, n, wanted)
     # The multiples of `wanted` that every joint can reach in this step.
     low: cython.double = -INFINITY
     high: cython.double = INFINITY
@@ -90,7 +100,6 @@ def accelerate(
     for i in range(n):
         acceleration = limits[i].acceleration
         gap = max(gap, fabs(scale * wanted[i] - previous[i]) / acceleration)
-        stopping_time = max(stopping_time, fabs(wanted[i]) / acceleration)
         if wanted[i] != 0:
             change = copysign(acceleration * dt, wanted[i])
             low = max(low, (previous[i] - change) / wanted[i])
@@ -124,10 +133,8 @@ def slow_down(
     result: cython.p_double,
 ) -> cython.void:
     """Write the velocities after `dt` seconds of the hardest braking that keeps their direction."""
-    stopping_time: cython.double = dt
+    stopping_time = max(time_to_stop(limits, n, previous), dt)
     i: cython.Py_ssize_t
-    for i in range(n):
-        stopping_time = max(stopping_time, fabs(previous[i]) / limits[i].acceleration)
     for i in range(n):
         result[i] = previous[i] * (1 - dt / stopping_time)
 

@@ -12,3 +12,4 @@ class Cause(IntEnum):
     FOLLOWING_ERROR = 8
     SINGULARITY = 9
     INFEASIBLE = 10
+    OBSTACLE = 11

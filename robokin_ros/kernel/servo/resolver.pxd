@@ -34,7 +34,9 @@ cdef class Resolver:
     cdef double wanted[6]
     cdef double speeds[6]
 
-    cdef Cause resolve(self, double* q, double* twist) noexcept nogil
+    cdef Cause resolve(self, double* q, double* twist, bint may_drift) noexcept nogil
+    cdef void respond(self, double* twist, double* velocities) noexcept nogil
+    cdef void _want(self, double* twist) noexcept nogil
     cdef double _decompose(self) noexcept nogil
     cdef double _row_scale(self, int row) noexcept nogil
     cdef void _put_position_first(self) noexcept nogil

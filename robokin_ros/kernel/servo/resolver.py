@@ -63,8 +63,11 @@ class Resolver:
             allowed = 0.5 * self.limits[i].acceleration / self.limits[i].unit
             self.deceleration = min(self.deceleration, allowed)
 
-    def resolve(self, q: cython.p_double, twist: cython.p_double) -> Cause:
-        """For the tool's twist in base axes. Returns why the velocities fall short of it."""
+    def resolve(self, q: cython.p_double, twist: cython.p_double, may_drift: cython.bint) -> Cause:
+        """For the tool's twist in base axes. Returns why the velocities fall short of it.
+
+        With `may_drift`, spare joints also move away from their limits.
+        """
         bend = cython.declare(cython.double[6])
         curve = cython.declare(cython.double[6])
         n: cython.Py_ssize_t = self.n
@@ -77,15 +80,12 @@ class Resolver:
             for j in range(n):
                 self.q[j] += 100 * _PROBE * cos(j) * self.limits[j].unit
             weakest = self._decompose()
-        for i in range(6):
-            self.wanted[i] = twist[i] * self._row_scale(i)
-        if self.steers_turn and self.rank < 6:
-            self._put_position_first()
+        self._want(twist)
         self._choose_speeds()
         if weakest < self.threshold:
             self._spare_the_uncommanded()
         self._combine(self.speeds, self.rates)
-        if self.redundant:
+        if self.redundant and may_drift:
             self._avoid_limits()
 
         self._curve(self.rates, curve)
@@ -102,6 +102,24 @@ class Resolver:
         if self._falls_short(twist):
             return Cause.SINGULARITY if weakest < self.threshold else Cause.INFEASIBLE
         return Cause.NOTHING
+
+    def respond(self, twist: cython.p_double, velocities: cython.p_double) -> cython.void:
+        """Write the velocities for another twist at the last posture, as far as they are linear."""
+        i: cython.int
+        j: cython.Py_ssize_t
+        self._want(twist)
+        for i in range(self.rank):
+            self.speeds[i] = self.gains[i] * dot(self.twists + 6 * i, self.wanted, 6)
+        self._combine(self.speeds, velocities)
+        for j in range(self.n):
+            velocities[j] *= self.limits[j].unit
+
+    def _want(self, twist: cython.p_double) -> cython.void:
+        i: cython.int
+        for i in range(6):
+            self.wanted[i] = twist[i] * self._row_scale(i)
+        if self.steers_turn and self.rank < 6:
+            self._put_position_first()
 
     def _decompose(self) -> cython.double:
         """Find the directions at q and their gains. Returns the least singular value."""

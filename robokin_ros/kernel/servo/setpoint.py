@@ -8,9 +8,11 @@ import numpy as np
 from cython.cimports.libc.math import isfinite, sqrt
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data
 from cython.cimports.robokin_ros.kernel.numerics.svd import dot
+from cython.cimports.robokin_ros.kernel.servo.avoidance import Avoidance
 from cython.cimports.robokin_ros.kernel.servo.governor import (
     Cause,
     Limits,
+    Verdict,
     accelerate,
     allowed_scale,
     enforce,
@@ -18,6 +20,7 @@ from cython.cimports.robokin_ros.kernel.servo.governor import (
 )
 from cython.cimports.robokin_ros.kernel.servo.resolver import Resolver
 from cython.cimports.robokin_ros.kernel.servo.supervisor import Supervisor
+from cython.cimports.robokin_ros.kernel.servo.surroundings import Surroundings
 
 from robokin_ros.errors import RobokinError
 
@@ -38,6 +41,7 @@ class Setpoint:
 
     resolver: Resolver
     supervisor: Supervisor
+    avoidance: Avoidance  # None if nothing is checked
     limits: cython.pointer(Limits)
     n: cython.Py_ssize_t
     by_velocity: cython.bint
@@ -48,6 +52,9 @@ class Setpoint:
     most: cython.p_double
     scratch: cython.p_double  # room for two vectors
     heading: cython.double[6]  # the last twist that was not zero
+    share: cython.double  # of the commanded twist, that the resolver's velocities give
+    cause: Cause  # of that share, or of their falling short
+    is_obstructed: cython.bint  # in this step
 
     def __cinit__(self, resolver: Resolver, supervisor: Supervisor):
         n: cython.Py_ssize_t = resolver.n
@@ -69,6 +76,14 @@ class Setpoint:
     def is_stalled(self) -> bool:
         """Whether a joint has left its command waiting."""
         return self.supervisor.stalled
+
+    def avoid(self, surroundings: Surroundings):
+        """From the next step on, keep clear of these."""
+        self.avoidance = Avoidance(surroundings, self.resolver)
+
+    def culprits(self) -> tuple:
+        """The two owners that the last Cause.OBSTACLE is about."""
+        return self.avoidance.culprits()
 
     def positions(self) -> list:
         return _listed(self.position, self.n)
@@ -115,7 +130,6 @@ class Setpoint:
         Returns the Cause that holds it back, the joint to blame, and the share of its speed.
         """
         asked = cython.declare(cython.double[6])
-        resolver: Resolver = self.resolver
         i: cython.Py_ssize_t
         _read(twist, asked, 6)
         if self.supervisor.stalled and self._retreat(dt):
@@ -127,7 +141,38 @@ class Setpoint:
         share = 1 / max(use, 1.0)
         for i in range(6):
             self.heading[i] = asked[i] * share
-        cause: Cause = resolver.resolve(self._midway(dt), self.heading)
+        verdict = self._plan(share, time_to_goal, dt, True)
+        self.is_obstructed = False
+        if self.avoidance is not None:
+            verdict = self._steer_clear(verdict, share, time_to_goal, dt)
+        reached = max(self._advance(verdict.scale, dt), 0.0)
+        cause: Cause = self.cause if verdict.cause == Cause.NOTHING else verdict.cause
+        if self.is_obstructed and cause not in (Cause.JOINT_POSITION, Cause.FOLLOWING_ERROR):
+            cause = Cause.OBSTACLE
+        elif reached < verdict.scale:
+            cause = Cause.CHANGING_SPEED
+        share = self.share * min(reached, verdict.scale)
+        return cython.cast(cython.int, cause), verdict.joint, share
+
+    @cython.ccall
+    def brake(self, dt: cython.double):
+        """Advance by `dt` seconds towards rest, along the tool's path where that is quick."""
+        self.resolver.resolve(self._midway(dt), self.heading, not self.is_obstructed)
+        self._advance(0, dt)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _plan(
+        self,
+        share: cython.double,
+        time_to_goal: cython.double,
+        dt: cython.double,
+        may_drift: cython.bint,
+    ) -> Verdict:
+        """Resolve the heading, which is this share of the command, and judge the velocities."""
+        resolver: Resolver = self.resolver
+        i: cython.Py_ssize_t
+        self.cause = resolver.resolve(self._midway(dt), self.heading, may_drift)
         # An arm that lacks joints may turn the tool faster than it was asked to.
         use = self._use_of_caps(resolver.given)
         if use > 1 + 1e-6:
@@ -135,32 +180,36 @@ class Setpoint:
             for i in range(self.n):
                 resolver.velocities[i] /= use
                 resolver.accelerations[i] /= use * use
-        if share < 1 and cause == Cause.NOTHING:
-            cause = Cause.SPEED_CAP
-        share *= resolver.share
-
-        verdict = allowed_scale(
+        if share < 1 and self.cause == Cause.NOTHING:
+            self.cause = Cause.SPEED_CAP
+        self.share = share * resolver.share
+        return allowed_scale(
             self.limits,
             self.n,
             resolver.velocities,
             resolver.accelerations,
             self.position,
             self.supervisor.leashes,
-            time_to_goal / share,
+            time_to_goal / self.share,
             dt,
         )
-        reached = max(self._advance(verdict.scale, dt), 0.0)
-        if reached < verdict.scale:
-            cause = Cause.CHANGING_SPEED
-        elif verdict.cause != Cause.NOTHING:
-            cause = verdict.cause
-        return cython.cast(cython.int, cause), verdict.joint, share * min(reached, verdict.scale)
 
-    @cython.ccall
-    def brake(self, dt: cython.double):
-        """Advance by `dt` seconds towards rest, along the tool's path where that is quick."""
-        self.resolver.resolve(self._midway(dt), self.heading)
-        self._advance(0, dt)
+    @cython.cfunc
+    @cython.exceptval(check=True)
+    def _steer_clear(
+        self, verdict: Verdict, share: cython.double, time_to_goal: cython.double, dt: cython.double
+    ) -> Verdict:
+        """Plan anew if the last plan, which had this verdict, closes in on anything too fast."""
+        avoidance: Avoidance = self.avoidance
+        velocities: cython.p_double = self.resolver.velocities
+        avoidance.survey(self._midway(dt), self.velocity, self.supervisor)
+        self.is_obstructed = avoidance.allowed_scale(velocities, verdict.scale) < verdict.scale
+        if self.is_obstructed:
+            left = avoidance.deflect(self.heading, verdict.scale * self.share / share)
+            verdict = self._plan(share, time_to_goal, dt, False)
+            verdict.scale = avoidance.allowed_scale(velocities, verdict.scale)
+            self.share *= left
+        return verdict
 
     @cython.cfunc
     @cython.exceptval(check=True)
@@ -174,7 +223,7 @@ class Setpoint:
             excess = max(self.position[i] - leash.upper, leash.lower - self.position[i])
             beyond |= excess > supervisor.encoders.readings[i].tolerance
         if beyond:
-            self.resolver.resolve(self._midway(dt), self.heading)
+            self.resolver.resolve(self._midway(dt), self.heading, True)
             for i in range(self.n):
                 lead = self.position[i] - supervisor.responses[i].answered
                 self.resolver.velocities[i] = -lead / (_RETREAT + dt)
@@ -193,15 +242,20 @@ class Setpoint:
         self._keep_to_caps(chosen, dt)
         # A velocity runs until a tick that may be late.
         held_for: cython.double = max(dt, _LONGEST_STEP) if self.by_velocity else dt
+        for i in range(self.n):
+            before = self.velocity[i]
+            chosen[i] = enforce(self.limits + i, chosen[i], before, self.position[i], dt, held_for)
+        if self.avoidance is not None:
+            self.is_obstructed |= self.avoidance.keep_clear(
+                self.position, self.velocity, chosen, dt, held_for
+            )
         # A standstill may never have arrived, so it makes no speed forgotten.
         is_still: cython.bint = dot(chosen, chosen, self.n) == 0
         memory: cython.double = 1.0 if is_still else _SPEED_MEMORY / (_SPEED_MEMORY + dt)
         for i in range(self.n):
-            before = self.velocity[i]
-            velocity = enforce(self.limits + i, chosen[i], before, self.position[i], dt, held_for)
+            self.velocity[i] = velocity = chosen[i]
             if not self.by_velocity:
                 self.position[i] += velocity * dt
-            self.velocity[i] = velocity
             self.least[i] = min(self.least[i] * memory, velocity)
             self.most[i] = max(self.most[i] * memory, velocity)
         return reached
