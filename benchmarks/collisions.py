@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from rigs.coal_judge import Judge, robots_folder, table_and_boxes
 
 _POSTURES = 3000
-_SRDFS = {"panda": "panda_description/srdf/panda.srdf", "ur5": "ur_description/srdf/ur5.srdf"}
+SRDFS = {"panda": "panda_description/srdf/panda.srdf", "ur5": "ur_description/srdf/ur5.srdf"}
 _MESH, _BOX = mujoco.mjtGeom.mjGEOM_MESH, mujoco.mjtGeom.mjGEOM_BOX
 
 
@@ -37,10 +37,10 @@ class Hulls:
             joint = linkage.tree.joint_above[link]
             bodies[link] = bodies[joint.parent].add_body(name=link, **placed(joint.origin))
             if joint in linkage.joints:
-                bodies[link].add_joint(axis=joint.axis)
+                bodies[link].add_joint(name=joint.name, axis=joint.axis)
         owners = []
         for link in (link for link in linkage.tree.links if link in robot.solids):
-            for shape, _, _ in robot.solids[link]:
+            for shape, *_ in robot.solids[link]:
                 if shape.file:
                     points = np.unique(read_mesh(shape.file).reshape(-1, 3) * shape.size, axis=0)
                     spec.add_mesh(name=f"mesh{len(owners)}", uservert=points.ravel())
@@ -91,7 +91,7 @@ class Hulls:
 
 def measure(name: str) -> dict[str, str]:
     boxes = table_and_boxes()
-    judge = Judge(name, boxes, srdf=robots_folder() / _SRDFS[name])
+    judge = Judge(name, boxes, srdf=robots_folder() / SRDFS[name])
     scene, chain = judge.scene, judge.chain
     hulls = Hulls(scene, boxes)
     postures = np.random.default_rng(0).uniform(
@@ -151,4 +151,4 @@ def batch_gain(scene: Scene, postures: Array) -> str:
 
 
 if __name__ == "__main__":
-    report("Collisions: median us", {name: measure(name) for name in _SRDFS})
+    report("Collisions: median us", {name: measure(name) for name in SRDFS})

@@ -1,0 +1,71 @@
+"""One servo step among ten obstacles, beside one step of mink with its collision limit."""
+
+from collections.abc import Callable
+
+import mink
+import mujoco
+import numpy as np
+from collisions import SRDFS, Hulls, Judge, robots_folder, table_and_boxes
+from servo_step import PERIOD, STEPS, TWISTS, ours
+from timing import Contender, race, ratio, report
+
+from robokin_ros.kernel.numerics.arrays import Array
+
+_STARTS = {"panda": [0, -0.5, 0, -2.2, 0, 1.8, 0.8], "ur5": [0.3, -1.5, 1.5, -1.6, -1.4, 0.2]}
+_WALLS = {"panda": 0.17, "ur5": 0.14}  # m from the tool
+_MARGIN, _SIGHT = 0.01, 0.05  # m
+
+
+def minks(hulls: Hulls, tip: str, start: Array) -> Callable[[int], object]:
+    """One frame task, with limits on positions, velocities and the same pairs, solved by DAQP."""
+    model = hulls.model
+    configuration = mink.Configuration(model, start)
+    task = mink.FrameTask(tip, "body", position_cost=1.0, orientation_cost=1.0)
+    hinges = [mujoco.mj_id2name(model, mujoco.mjtObj.mjOBJ_JOINT, i) for i in range(model.njnt)]
+    limits = [
+        mink.ConfigurationLimit(model),
+        mink.VelocityLimit(model, dict.fromkeys(hinges, 3.0)),
+        mink.CollisionAvoidanceLimit(
+            model,
+            [([a], [b]) for a, b in hulls.pairs.tolist()],
+            minimum_distance_from_collisions=_MARGIN,
+            collision_detection_distance=_SIGHT,
+        ),
+    ]
+    first = configuration.get_transform_frame_to_world(tip, "body")
+    shifts = np.cumsum(TWISTS[:, :3], axis=0) * PERIOD
+    targets = [mink.SE3.from_translation(shift) @ first for shift in shifts]
+
+    def step(i: int) -> object:
+        task.set_target(targets[i])
+        velocity = mink.solve_ik(configuration, [task], PERIOD, "daqp", 1e-8, limits=limits)
+        configuration.integrate_inplace(velocity, PERIOD)
+        return configuration.q
+
+    return step
+
+
+def measure(name: str, is_blocked: bool) -> dict[str, str]:
+    """If `is_blocked`, one of the boxes is a wall across the circle."""
+    boxes, start, srdf = table_and_boxes(9), np.array(_STARTS[name]), robots_folder() / SRDFS[name]
+    if is_blocked:
+        pose = np.eye(4)
+        pose[:3, 3] = Judge(name, []).chain.fk(start)[:3, 3] + [0, _WALLS[name], 0]
+        boxes[-1] = "wall", np.array([0.4, 0.02, 0.2]), pose
+    judge = Judge(name, boxes, srdf=srdf)
+    chain, scene = judge.chain, judge.scene
+    steps = ours(chain, start, scene), minks(Hulls(scene, boxes), chain.tip, start)
+    we, they = (Contender(step, range(STEPS), np.array) for step in steps)
+    race({"ours": we, "mink": they})
+    gaps = (min(scene.clearance(q).distance for q in run.results[::10]) for run in (we, they))
+    return {
+        "ours / mink": f"{we.median:.1f} / {they.median:.1f}",
+        "speed-up (target 5)": ratio(5, they.median / we.median),
+        "least clearance, mm": " / ".join(f"{gap * 1e3:.1f}" for gap in gaps),
+    }
+
+
+if __name__ == "__main__":
+    cases = {f"{n}{', at a wall' * wall}": (n, wall) for n in _STARTS for wall in (False, True)}
+    results = {title: measure(*case) for title, case in cases.items()}
+    report("One servo step among ten obstacles: median us", results)
