@@ -19,14 +19,14 @@ cdef class Patches:
     cdef int* lists
     cdef int* parents
 
-    cdef int _build(self, int index, int first, int end, int depth) except -1
-    cdef int _split(self, int first, int end, int depth) noexcept
-    cdef inline Vec _middle(self, int place) noexcept
+    cdef int _build(self, int index, int first, int end, int depth) except -1 nogil
+    cdef int _split(self, int first, int end, int depth) noexcept nogil
+    cdef inline Vec _middle(self, int place) noexcept nogil
     cdef int _tabulate(
         self, Node* node, int face, int i, int j, int width, int* candidates, int count
-    ) except -1
-    cdef int _store(self, int* values, int count) except -1
-    cdef list seeds(self, int triangle_count, int vertex_count)
-    cdef int _root(self, int vertex) noexcept
+    ) except -1 nogil
+    cdef int _store(self, int* values, int count) except -1 nogil
+    cdef void _find_pieces(self, int triangle_count, int vertex_count, int* seeds) noexcept nogil
+    cdef int _root(self, int vertex) noexcept nogil
 
-cdef inline Vec _on_face(Vec point, int face) noexcept
+cdef inline Vec _on_face(Vec point, int face) noexcept nogil

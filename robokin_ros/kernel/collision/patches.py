@@ -7,9 +7,9 @@ lists, for each cell of directions, the few vertices that can be the farthest th
 import cython
 import numpy as np
 from cython.cimports import numpy as cnp
-from cython.cimports.cpython.mem import PyMem_Free, PyMem_Malloc, PyMem_Realloc
 from cython.cimports.libc.limits import INT_MAX
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.libc.stdlib import free, malloc, realloc
 from cython.cimports.libc.string import memcpy
 from cython.cimports.robokin_ros.kernel.collision.convex import Node
 from cython.cimports.robokin_ros.kernel.collision.vectors import (
@@ -53,18 +53,19 @@ class Patches:
         self.order = cython.cast(cython.p_int, cnp.PyArray_DATA(order))
         self.marks = self.parents = cython.cast(cython.p_int, cnp.PyArray_DATA(marks))
         self.lists = cython.cast(cython.p_int, cnp.PyArray_DATA(lists))
-        self.nodes = cython.cast(
-            cython.pointer(Node), PyMem_Malloc(2 * count * cython.sizeof(Node))
-        )
+        self.nodes = cython.cast(cython.pointer(Node), malloc(2 * count * cython.sizeof(Node)))
         if self.nodes is cython.NULL:
             raise MemoryError
         self.node_count = 1
-        self._build(0, 0, count, 0)
-        self.storage = points, np.array(self.seeds(count, len(points)), np.intc)
+        vertex_count: cython.int = len(points)
+        with cython.nogil:
+            self._build(0, 0, count, 0)
+            self._find_pieces(count, vertex_count, self.order)
+        self.storage = points, np.unique(order)
 
     def __dealloc__(self):
-        PyMem_Free(self.nodes)
-        PyMem_Free(self.pool)
+        free(self.nodes)
+        free(self.pool)
 
     def _build(
         self, index: cython.int, first: cython.int, end: cython.int, depth: cython.int
@@ -187,23 +188,27 @@ class Patches:
             grown = cython.cast(cython.p_int, cython.NULL)
             if capacity < INT_MAX:
                 size: cython.size_t = capacity * cython.sizeof(cython.int)
-                grown = cython.cast(cython.p_int, PyMem_Realloc(self.pool, size))
+                grown = cython.cast(cython.p_int, realloc(self.pool, size))
             if grown is cython.NULL:
-                raise MemoryError
+                with cython.gil:
+                    raise MemoryError
             self.pool, self.capacity = grown, capacity
         if values:
             memcpy(self.pool + self.used, values, count * cython.sizeof(cython.int))
         self.used += count
         return self.used - count
 
-    def seeds(self, triangle_count: cython.int, vertex_count: cython.int) -> list:
-        """One vertex of each connected piece."""
+    def _find_pieces(
+        self, triangle_count: cython.int, vertex_count: cython.int, seeds: cython.p_int
+    ) -> cython.void:
+        """Write for each triangle the one vertex that stands for its connected piece."""
         i: cython.int
         for i in range(vertex_count):
             self.parents[i] = i
         for i in range(3 * triangle_count):
             self.parents[self._root(self.triangles[i])] = self._root(self.triangles[i - i % 3])
-        return sorted({self._root(self.triangles[3 * i]) for i in range(triangle_count)})
+        for i in range(triangle_count):
+            seeds[i] = self._root(self.triangles[3 * i])
 
     def _root(self, vertex: cython.int) -> cython.int:
         while self.parents[vertex] != vertex:

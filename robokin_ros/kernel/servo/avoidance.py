@@ -53,7 +53,7 @@ class Avoidance:
         return self.surroundings.survey(q, measured, travel)
 
     def allowed_scale(self, velocities: cython.p_double, most: cython.double) -> cython.double:
-        """The largest share of the velocities, up to `most`, at which nothing closes in too fast."""
+        """The share of the velocities, up to `most`, at which nothing closes in too fast."""
         noise = self._noise(velocities)
         i: cython.int = 0
         while i < self.surroundings.count:
