@@ -1,6 +1,6 @@
 # Copy this file, edit it, and pass it on:
 #   ros2 launch robokin_ros kinematics.launch.py params_file:=my_arm.yaml
-# The values shown are the defaults; docs/reference.md has every parameter with its range.
+# The values shown are the defaults, but for avoid_collisions. docs/reference.md has them all.
 
 /**:  # every node, in any namespace
   ros__parameters:
@@ -9,6 +9,8 @@
     tip_link: ""                # empty: tool0, flange or the like
     tool_xyz: [0.0, 0.0, 0.0]   # m, the working point in the tip link
     tool_rpy: [0.0, 0.0, 0.0]   # rad
+    avoid_collisions: true      # needs the URDF's collision meshes; see docs/collisions.md
+    scene: ""                   # a YAML file of obstacles, such as the table
     output: position            # or velocity, or trajectory: what your controller takes
     # The servo asks a ros2_control controller for its joints. For any other, list them in its order:
     # controller_joints: [joint1, joint2, joint3, joint4, joint5, joint6]
@@ -27,6 +29,7 @@
     joint_state_timeout: 0.25  # s without joint states before the arm brakes
     max_linear_speed: 0.25     # m/s
     max_angular_speed: 1.0     # rad/s
+    collision_margin: 0.01     # m; the arm stops this far from a contact
     # One value for all joints, or one each from base to tip:
     # max_joint_velocity: [1.0]       # rad/s
     # max_joint_acceleration: [5.0]   # rad/s^2

@@ -6,12 +6,14 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(sensor_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
+find_package(visualization_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ServoStatus.msg
   srv/SolveFK.srv
   srv/SolveIK.srv
-  DEPENDENCIES geometry_msgs sensor_msgs std_msgs
+  srv/UpdateScene.srv
+  DEPENDENCIES geometry_msgs sensor_msgs std_msgs visualization_msgs
 )
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -14,4 +14,5 @@ def generate_launch_description() -> LaunchDescription:
             "robot_state_publisher": "true",
             "command_topic": None,  # the commands go to the simulated arm
         },
+        avoid_collisions=True,
     )

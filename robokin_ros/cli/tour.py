@@ -1,10 +1,12 @@
-"""The demo's three stops. Each prints what it asked for beside what it measured."""
+"""The demo's stops. Each prints what it asked for beside what it measured."""
 
 import math
 
 import numpy as np
 
 from robokin_ros import transforms
+from robokin_ros.cli.demo_table import table_in_the_way
+from robokin_ros.collision.scene import Scene
 from robokin_ros.ik.solve import solve_ik
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain, linkage_of
@@ -17,13 +19,14 @@ _LAP = 5.0  # s
 _MOST_LAPS = 3  # a lap is repeated only if the computer held it up
 _PEAK_TURN = 1.5 * math.tau / _LAP  # rad/s around the circle, midway through an eased lap
 _PATH_TOLERANCE = 0.1  # of the radius
+_CHARGE, _CHARGE_SPEED = 1.5, 0.1  # s and m/s, of the run at the table
 
 
 class Tour:
     """After `run`, `commanded` and `measured` hold the streamed path: (N, 3) in metres."""
 
-    def __init__(self, chain: Chain, client: ArmClient) -> None:
-        self._chain, self._client = chain, client
+    def __init__(self, chain: Chain, client: ArmClient, scene: Scene | None) -> None:
+        self._chain, self._client, self._scene = chain, client, scene
         self._passed = True
         self.commanded = self.measured = np.empty((0, 3))
 
@@ -33,6 +36,9 @@ class Tour:
         self._call_ik(q)
         print("\n3. Cartesian velocity: a circle through servo_node", flush=True)
         self._stream_circle(_MOST_LAPS)
+        if self._scene:
+            print("\n4. Collisions: servo_node is told to drive into an obstacle", flush=True)
+            self._drive_at_a_table(self._scene)
         return self._passed
 
     def _read_tf(self, q: Array, pose: Array) -> None:
@@ -47,7 +53,8 @@ class Tour:
     def _call_ik(self, q: Array) -> None:
         print("\n2. Inverse kinematics: the service solve_ik")
         chain = self._chain
-        target = chain.fk(np.clip(q + 0.3, chain.lower, chain.upper))
+        postures = np.clip(q + np.array([[0.3], [-0.3], [0.1], [0]]), chain.lower, chain.upper)
+        target = chain.fk(postures[np.argmin(self._scene.collides(postures)) if self._scene else 0])
         answer = self._client.solve_ik(target)
         _row("asked for", _pose(target))
         if answer.q is None:
@@ -99,6 +106,28 @@ class Tour:
             _row("again", f"{result}, but the computer held up a process on the way")
             self._stream_circle(laps_left - 1)
 
+    def _drive_at_a_table(self, scene: Scene) -> None:
+        q, start = self._client.joints_and_pose()
+        if (table := table_in_the_way(scene, q)) is None:
+            _row("left out", "this tool has no room for a straight run at a table")
+            return
+        self._client.add_box(table.name, table.size, table.pose)
+        _row("added", f"a {table.name}, {table.scene.clearance(q).distance * 1e3:.1f} mm away")
+        _row("asked for", f"{_CHARGE_SPEED * _CHARGE * 1e3:.0f} mm straight at it")
+        self._client.obstruction = ""
+        for _ in range(_MOST_LAPS):
+            held_up = self._client.stream(
+                lambda _: np.r_[_CHARGE_SPEED * table.way, 0, 0, 0], _CHARGE
+            )
+            if not held_up or self._client.obstruction:
+                break
+        q, end = self._client.joints_and_pose()
+        gap = table.scene.clearance(q).distance
+        _row("on /tf", f"{(end - start)[:3, 3] @ table.way * 1e3:.1f} mm")
+        _row("status", self._client.obstruction or self._client.report)
+        good = gap > 0 and bool(self._client.obstruction)
+        self._check(good, f"it stopped {gap * 1e3:.1f} mm short of the {table.name}")
+
     def _spokes(self, q: Array) -> Array:
         """(2, 3): two radii at right angles, of a circle that is well within the arm's means."""
         chain, mobility = self._chain, Mobility(self._chain)
@@ -118,7 +147,9 @@ class Tour:
         spokes: Array = radius * plane
         # Where the tool keeps to a curved surface, only a small circle is flat enough.
         while radius > 1e-4 and not all(
-            solve_ik(chain, point, q, position_tolerance=radius * _PATH_TOLERANCE / 3)
+            solve_ik(
+                chain, point, q, position_tolerance=radius * _PATH_TOLERANCE / 3, scene=self._scene
+            )
             for point in chain.fk(q)[:3, 3] + _circle(9) @ spokes
         ):
             radius, spokes = radius / 2, spokes / 2

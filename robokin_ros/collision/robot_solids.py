@@ -37,6 +37,11 @@ class RobotSolids:
     def __init__(self, chain: Chain, srdf: Path | None) -> None:
         self._linkage = linkage_of(chain)
         tree = self._linkage.tree
+        self.other_joints = [
+            name
+            for name, joint in tree.joints.items()
+            if joint.moves and not joint.mimic and joint not in self._linkage.joints
+        ]
         self.warnings: list[str] = []
         if not (shapes := collision_shapes(tree)):
             shapes = {link: some for link, some in capsules(tree).items() if some}
@@ -78,8 +83,7 @@ class RobotSolids:
 
     def other_joint(self, name: str, position: float) -> float:
         """The checked position of a joint that is not in the chain."""
-        tree, own = self._linkage.tree, self._linkage.joints
-        others = [n for n, j in tree.joints.items() if j.moves and not j.mimic and j not in own]
+        others = self.other_joints
         if name not in others:
             hint = suggestion(str(name), others) if others else "This robot has none."
             raise RobokinError(f"{name!r} is not a joint that moves outside the chain. {hint}")

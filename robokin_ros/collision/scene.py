@@ -1,5 +1,6 @@
 """A robot's own shapes, and the obstacles around it."""
 
+import copy
 import math
 import os
 import threading
@@ -12,13 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 from robokin_ros import transforms
 from robokin_ros.checks import rigid, shaped
 from robokin_ros.collision.robot_solids import Compiled, Obstacle, RobotSolids
-from robokin_ros.collision.solids import make_solids
+from robokin_ros.collision.solids import MeshReader, make_solids
 from robokin_ros.errors import RobokinError, suggestion
 from robokin_ros.kernel.numerics.arrays import Array, finite_array
 from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.shapes import Shape
 from robokin_ros.parallel import in_chunks
 from robokin_ros.readers.load import find_file
+from robokin_ros.readers.meshes.mesh_file import read_mesh
+from robokin_ros.readers.meshes.mesh_worker import read_mesh_apart
 
 MOST_OBSTACLES = 20_000
 _FEW_POSTURES = 200  # fewer are checked before threads would have started
@@ -167,7 +170,7 @@ class Scene:
     def __repr__(self) -> str:
         return f"<Scene of {self.chain.base} -> {self.chain.tip}: {len(self._obstacles)} obstacles>"
 
-    def _add(self, name: str, shape: Shape, link: str | None) -> None:
+    def _add(self, name: str, shape: Shape, link: str | None, read: MeshReader = read_mesh) -> None:
         """One of the same name is replaced. After an error the scene is as it was."""
         tree = linkage_of(self.chain).tree
         if not isinstance(name, str) or not name.strip():
@@ -178,9 +181,9 @@ class Scene:
             )
         if name not in self._obstacles and len(self._obstacles) >= MOST_OBSTACLES:
             raise RobokinError(f"A scene holds {MOST_OBSTACLES:,} obstacles at most. Merge some.")
-        rides_on = None if link is None else tree.link(link)
+        rides_on, replaced = None if link is None else tree.link(link), self._obstacles.get(name)
         try:
-            (solid,) = make_solids([shape], self._triangles)
+            (solid,) = make_solids([shape], self._triangles, replaced and replaced.solid, read)
         except RobokinError as error:
             raise RobokinError(f"The obstacle '{name}' cannot be added. {error}") from None
         with self._lock:
@@ -205,6 +208,34 @@ def compiled_for(chain: Chain, scene: Scene) -> Compiled:
     if scene.chain is not chain and _identity(scene.chain) != _identity(chain):
         raise RobokinError(f"The scene is for {scene.chain!r}. Make one for {chain!r}.")
     return scene._compiled or scene._compile()  # noqa: SLF001
+
+
+def changed(scene: Scene, changes: Mapping[str, tuple[Shape, str | None] | None]) -> Scene:
+    """A copy with these shapes on their links, and without those that are None.
+
+    What may touch is kept by name, so that the order of the changes leaves no trace. Other
+    threads run on while a mesh is built.
+    """
+    # ruff: disable[SLF001]
+    other = copy.copy(scene)
+    other._lock, other._obstacles = threading.Lock(), dict(scene._obstacles)
+    for name in (name for name in changes if changes[name] is None and name in scene._obstacles):
+        other.remove(name)
+    other._allowed = set(scene._allowed)
+    for name, change in changes.items():
+        if change:
+            other._add(name, *change, read_mesh_apart)
+    # ruff: enable[SLF001]
+    return other
+
+
+def obstacles_of(scene: Scene) -> Mapping[str, Obstacle]:
+    return scene._obstacles  # noqa: SLF001
+
+
+def other_positions(scene: Scene) -> Mapping[str, float]:
+    """Of the joints off the chain that have been set."""
+    return scene._others  # noqa: SLF001
 
 
 def robot_solids(scene: Scene) -> RobotSolids:

@@ -1,5 +1,6 @@
 """Shapes in the kernel's form."""
 
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,33 +16,58 @@ from robokin_ros.readers.meshes.mesh_file import read_mesh
 LARGEST_SIZE = 1e4  # m; a floor may be vast, but contacts must stay exact beside it
 MOST_TRIANGLES = 4_000_000  # in one scene
 
+MeshReader = Callable[[Path], Array]
+
 
 class Solid(NamedTuple):
     shape: Shape
     form: forms.Form
     triangles: int = 0
+    source: Hashable = None  # equal for meshes that have one form
 
 
-def make_solids(shapes: list[Shape], triangles_in_use: int = 0) -> list[Solid]:
-    """A mesh that several of them share is prepared once."""
-    meshes: dict[tuple[Path, tuple[float, ...]], forms.Form] = {}
+def make_solids(
+    shapes: list[Shape],
+    triangles_in_use: int = 0,
+    replaced: Solid | None = None,
+    read: MeshReader = read_mesh,
+) -> list[Solid]:
+    """A mesh is prepared once, if several of them or the solid that they replace share it."""
+    meshes = {replaced.source: (replaced.form, replaced.triangles)} if replaced else {}
     solids = []
     for shape in shapes:
         if max(np.abs(shape.pose[:3, 3]).max(), *map(abs, shape.size)) > LARGEST_SIZE:
             raise RobokinError(
                 f"A {shape.kind} is larger, or farther away, than {LARGEST_SIZE:g} m. Give metres."
             )
-        if shape.file is None:
+        if shape.kind != "mesh":
             solids.append(Solid(shape, _primitive(shape)))
-        elif (key := (shape.file, shape.size)) in meshes:
-            solids.append(Solid(shape, meshes[key]))
-        else:
-            corners = read_mesh(shape.file) * shape.size
+            continue
+        if (source := _source(shape)) not in meshes:
+            corners = mesh_corners(shape, read)
             triangles_in_use += len(corners)
-            _require_manageable(shape.file, corners, triangles_in_use)
-            meshes[key] = forms.mesh(*_welded(corners))
-            solids.append(Solid(shape, meshes[key], len(corners)))
+            _require_manageable(shape.file or "the mesh", corners, triangles_in_use)
+            meshes[source] = forms.mesh(*_welded(corners)), len(corners)
+        form, count = meshes[source]
+        solids.append(Solid(shape, form, count, source))
+        meshes[source] = form, 0  # its triangles count once
     return solids
+
+
+def mesh_corners(shape: Shape, read: MeshReader = read_mesh) -> Array:
+    """(T, 3, 3): a mesh's triangles in its own frame, in metres."""
+    corners = read(shape.file) if shape.file else np.asarray(shape.corners)
+    return corners * shape.size
+
+
+def _source(shape: Shape) -> Hashable:
+    if shape.file is None:
+        return np.asarray(shape.corners).tobytes(), shape.size
+    try:
+        status = shape.file.stat()
+    except (OSError, ValueError):  # the reader says why
+        return object()
+    return shape.file, shape.size, status.st_mtime_ns, status.st_size
 
 
 def _primitive(shape: Shape) -> forms.Form:
@@ -53,13 +79,13 @@ def _primitive(shape: Shape) -> forms.Form:
     return forms.box((0.0, 0.0, length / 2), radius)
 
 
-def _require_manageable(file: Path, corners: Array, total: int) -> None:
+def _require_manageable(file: Path | str, corners: Array, total: int) -> None:
     if total > MOST_TRIANGLES:
         raise RobokinError(
             f"With {file}, the scene has over {MOST_TRIANGLES:,} triangles. Simplify its meshes."
         )
     if np.abs(corners).max() > LARGEST_SIZE:
-        raise RobokinError(f"{file} reaches over {LARGEST_SIZE:g} m. Give it a scale to metres.")
+        raise RobokinError(f"A point of {file} is over {LARGEST_SIZE:g} m out. Scale it to metres.")
 
 
 def _welded(corners: Array) -> tuple[Array, NDArray[np.intp]]:

@@ -13,13 +13,15 @@ class Shape:
     """`pose` is (4, 4) in its link, or in the base. `size` is in metres, and is by kind:
 
     box: the three full sizes. sphere: the radius. cylinder: the radius, and the length along z.
-    capsule: the same, without its two caps. mesh: the three factors for the `file`.
+    capsule: the same, without its two caps. mesh: the three factors for its `file`, or for
+    its triangles' `corners` (T, 3, 3).
     """
 
     kind: Literal["box", "sphere", "cylinder", "capsule", "mesh"]
     size: tuple[float, ...]
     pose: Array
     file: Path | None = None
+    corners: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ import rclpy
 from geometry_msgs.msg import TwistStamped
 from rclpy.executors import SingleThreadedExecutor
 from robokin_interfaces.msg import ServoStatus
-from robokin_interfaces.srv import SolveIK
+from robokin_interfaces.srv import SolveIK, UpdateScene
 from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import Marker
 
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.nodes.common.conversions import (
@@ -25,7 +26,7 @@ from robokin_ros.nodes.common.spin import start_ros
 from robokin_ros.servo.status import Code
 
 # Any other reason for a stop stays on show until the next command.
-_NOT_READY = (Code.NO_ROBOT, Code.NO_JOINT_STATES)
+_NOT_READY = (Code.NO_ROBOT, Code.NO_JOINT_STATES, Code.NO_SCENE)
 _HELD_UP = 0.08  # s later than due
 
 
@@ -45,6 +46,7 @@ class ArmClient:
         self._prefix, self._joints, self._in_time = f"{namespace}/", joints, in_time
         self.poses: list[Array] = []  # every pose of the tool that /tf has given
         self.code, self.report = Code.NO_ROBOT, "nothing"  # the servo's latest
+        self.obstruction = ""  # its latest word on a collision that it avoided
         self._pose_stamp = 0
         self._faulted = False
         self._status_times: list[float] = []
@@ -58,6 +60,7 @@ class ArmClient:
         node.create_subscription(ServoStatus, "servo_node/status", self._on_status, 10)
         self._twists = node.create_publisher(TwistStamped, "servo_node/delta_twist_cmds", 1)
         self._solver = node.create_client(SolveIK, "solve_ik")
+        self._updater = node.create_client(UpdateScene, "servo_node/update_scene")
 
     def __enter__(self) -> "ArmClient":
         return self
@@ -84,14 +87,19 @@ class ArmClient:
         return self._in_order(matching()), self.poses[-1]
 
     def solve_ik(self, target: Array) -> Answer:
-        self.wait("the service solve_ik", self._solver.service_is_ready)
         request = SolveIK.Request()
         write_pose(target, request.target.pose.position, request.target.pose.orientation)
-        future = self._solver.call_async(request)
-        self.wait("an answer from solve_ik", future.done)
-        reply = future.result()
+        reply = self._call(self._solver, request)
         q = self._in_order(reply.solutions[0]) if reply.success else None
         return Answer(q, reply.message)
+
+    def add_box(self, name: str, size: Array, pose: Array) -> None:
+        """Full sizes (3,), and a pose (4, 4) in the base. It returns once the servo has it."""
+        box = Marker(ns=name, type=Marker.CUBE)
+        box.scale.x, box.scale.y, box.scale.z = size.tolist()
+        write_pose(pose, box.pose.position, box.pose.orientation)
+        if not (reply := self._call(self._updater, UpdateScene.Request(markers=[box]))).success:
+            raise GaveUpError(reply.message)
 
     def stream(self, twist_at: Callable[[float], Array], duration: float) -> bool:
         """Send a twist (6,) in base axes at 100 Hz, then wait until the servo has stopped.
@@ -117,6 +125,12 @@ class ArmClient:
         self.wait("the servo to stop", lambda: self.code is Code.IDLE or self.code >= Code.NO_ROBOT)
         return bool(held_up)
 
+    def _call(self, client: Any, request: Any) -> Any:
+        self.wait(f"the service {client.srv_name}", client.service_is_ready)
+        future = client.call_async(request)
+        self.wait(f"an answer from {client.srv_name}", future.done)
+        return future.result()
+
     def _in_order(self, state: Any) -> Array:
         return np.array([state.position[state.name.index(name)] for name in self._joints])
 
@@ -131,4 +145,6 @@ class ArmClient:
     def _on_status(self, message: Any) -> None:
         self._faulted |= self.code != message.code and message.code >= Code.NO_ROBOT
         self.code, self.report = Code(message.code), message.message
+        if self.code is Code.NEAR_COLLISION:
+            self.obstruction = message.message
         self._status_times.append(nanoseconds(message.header.stamp) / 1e9)

@@ -15,12 +15,14 @@ from robokin_ros.model.chain import linkage_of
 from robokin_ros.model.measures import manipulability
 from robokin_ros.model.robot import Robot
 from robokin_ros.nodes.common.conversions import read_pose, write_pose
-from robokin_ros.nodes.common.health import OK
+from robokin_ros.nodes.common.health import OK, WARN
 from robokin_ros.nodes.common.node_settings import IkSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.nodes.common.scene_keeper import keep_scene
 from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.tracked_arm import Arm
 
+_PATIENCE = 10.0  # s that a request waits for the first scene
 _Request, _Response = SolveIK.Request, SolveIK.Response
 _GOALS = {
     _Request.GOAL_DEFAULT: "",
@@ -43,6 +45,7 @@ class IkNode(RobotNode[IkSettings]):
         self._read_joints = self.polled_joint_states()
         self.create_timer(0.02, self._read_joints, clock=self.steady_clock)
         self.find_robot()
+        self._scenes = keep_scene(self, self.settings, lambda scene: scene)
         self.create_service(SolveIK, "solve_ik", self._on_solve_ik)
         self.create_service(SolveFK, "solve_fk", self._on_solve_fk)
 
@@ -53,6 +56,8 @@ class IkNode(RobotNode[IkSettings]):
         self._model_joints = linkage_of(self.arm.chain).tree.joints
 
     def condition(self, arm: Arm) -> tuple[bytes, str]:
+        if self._scenes and self._scenes.problem:
+            return WARN, self._scenes.problem
         level, message = super().condition(arm)
         return (
             level,
@@ -109,6 +114,7 @@ class IkNode(RobotNode[IkSettings]):
             max_joint_distance=distance,
             timeout=request.timeout or settings.timeout or None,
             prefer=settings.prefer,
+            scene=self._scenes.current(_PATIENCE) if self._scenes else None,
         )
 
     def _on_solve_fk(self, request: Any, response: Any) -> Any:

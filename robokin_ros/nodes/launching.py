@@ -4,8 +4,9 @@ import os
 import shlex
 import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch.actions import (
@@ -21,6 +22,9 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from launch import LaunchDescription
+from robokin_ros.collision.scene import Scene
+from robokin_ros.collision.scene_settings import SceneSettings
+from robokin_ros.declared_settings import Settings
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.nodes.common.node_settings import RobotSettings
@@ -28,6 +32,7 @@ from robokin_ros.nodes.rviz.view_config import fitted_config
 from robokin_ros.servo.servo_settings import OutputSettings
 from robokin_ros.sim.mock_hardware import CONTROLLERS, controller_parameters, mock_description
 
+_S = TypeVar("_S", bound=Settings)
 _PACKAGE = "robokin_ros"
 _HELP = {
     "robot": "A URDF, xacro or YAML file, a package:// path, or a bundled robot",
@@ -39,6 +44,9 @@ _HELP = {
     "params_file": "A ROS parameter file, such as a copy of config/kinematics.yaml",
     "output": "What the controller takes: position (the default), velocity or trajectory",
     "command_topic": "The controller's topic, such as /forward_position_controller/commands",
+    "avoid_collisions": "Whether IK and the servo check the robot against itself and obstacles",
+    "scene": "A YAML file of obstacles, which turns that check on",
+    "srdf": "MoveIt's list of links that may touch, which turns it on too",
     "use_sim_time": "Whether to follow /clock",
     "rviz": "Whether to open RViz",
     "follow_target": "Whether dragging the target in RViz moves the arm",
@@ -48,17 +56,23 @@ _ROS2_CONTROL = (
     *("controller_manager", "joint_state_broadcaster", "robot_state_publisher"),
     *("forward_command_controller", "joint_trajectory_controller"),
 )
-_TEXTS = ("robot", "base_link", "tip_link", "frame_prefix", "output")
-_FLAGS = ("use_sim_time", "follow_target", "rviz", "robot_state_publisher")
+_TEXTS = ("robot", "base_link", "tip_link", "frame_prefix", "output", "scene", "srdf")
+_NODE_FLAGS = ("use_sim_time", "follow_target", "avoid_collisions")
+_FLAGS = (*_NODE_FLAGS, "rviz", "robot_state_publisher")
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
 def describe(
-    nodes: Sequence[str], defaults: Mapping[str, str | None], *, mock_hardware: bool = False
+    nodes: Sequence[str],
+    defaults: Mapping[str, str | None],
+    *,
+    mock_hardware: bool = False,
+    avoid_collisions: bool = False,
 ) -> LaunchDescription:
     """Arguments default to empty, which leaves the parameter file's value. None omits one.
 
-    With `mock_hardware`, ros2_control is started too, and the servo is wired to it.
+    With `mock_hardware`, ros2_control is started too, and the servo is wired to it. With
+    `avoid_collisions`, they are checked by default wherever the robot's shapes can be read.
     """
     names = [name for name in _HELP if defaults.get(name, "") is not None]
 
@@ -70,7 +84,10 @@ def describe(
         )
         given = {name: values[name] for name in names if values[name]}
         kind = _MockHardwareLaunch if mock_hardware else _Launch
-        return kind(given, make_namespace_absolute(namespace) or "/").actions(nodes)
+        launch = kind(given, make_namespace_absolute(namespace) or "/")
+        if avoid_collisions:
+            launch.avoid_collisions_if_possible()
+        return launch.actions(nodes)
 
     arguments = [
         DeclareLaunchArgument(name, default_value=defaults.get(name, ""), description=_HELP[name])
@@ -89,16 +106,30 @@ class _Launch:
         OutputSettings(output=given.get("output", "position"))
         if "xacro_args" in given:
             self._values["xacro_args"] = _words(given["xacro_args"])
-        self._settings = RobotSettings(**{k: v for k, v in self._values.items() if k != "output"})
+        self._settings = _settings(RobotSettings, self._values)
         self._robot = self._settings.load()
         self._chain = self._settings.chain_of(self._robot) if self._robot else None
         self._files = [os.path.expanduser(given["params_file"])] if "params_file" in given else []
         if self._files and not os.path.isfile(self._files[0]):  # launch_ros would only warn
             raise RobokinError(f"There is no params_file '{self._files[0]}'. Check the path.")
+        self._notes: list[Any] = []
+        checks = _settings(SceneSettings, self._values | self._flags)
+        if self._chain and checks.avoid_collisions:
+            checks.scene_for(self._chain)
+
+    def avoid_collisions_if_possible(self) -> None:
+        """Unless the arguments say otherwise. A robot without its meshes must still start."""
+        if self._chain and not self._given.keys() & {"avoid_collisions", "scene", "srdf"}:
+            try:
+                Scene(self._chain)
+                self._flags["avoid_collisions"] = True
+            except RobokinError as error:
+                self._notes.append(LogInfo(msg=f"Running without collision checks. {error}"))
 
     def actions(self, nodes: Sequence[str]) -> list[Any]:
         rviz = self._flags.get("rviz", False)
-        actions = [self._own(name) for name in dict.fromkeys([*nodes, *["rviz_node"] * rviz])]
+        ours = dict.fromkeys([*nodes, *["rviz_node"] * rviz])
+        actions = [*self._notes, *map(self._own, ours)]
         # A robot that has a URDF has, as a rule, a robot_state_publisher already.
         only_ours = self._robot is not None and description_of(self._robot).document is None
         if self._flags.get("robot_state_publisher", rviz and only_ours):
@@ -106,7 +137,7 @@ class _Launch:
         return actions + (self._rviz() if rviz else [])
 
     def _own(self, name: str) -> Any:
-        flags = {k: v for k, v in self._flags.items() if k in ("use_sim_time", "follow_target")}
+        flags = {k: v for k, v in self._flags.items() if k in _NODE_FLAGS}
         topic = self._given.get("command_topic") if name == "servo_node" else None
         return self._node(
             _PACKAGE,
@@ -192,6 +223,10 @@ class _MockHardwareLaunch(_Launch):
 
     def _description(self, robot: Robot) -> str:
         return mock_description(robot, self._settings.chain_of(robot))
+
+
+def _settings(kind: type[_S], values: Mapping[str, Any]) -> _S:
+    return kind(**{one.name: values[one.name] for one in fields(kind) if one.name in values})
 
 
 def _temporary(text: str, suffix: str) -> tuple[str, Any]:

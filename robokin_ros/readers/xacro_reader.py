@@ -6,21 +6,17 @@ need not end. So it runs in a process of its own, with a time limit.
 
 import json
 import subprocess
-import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.model.robot import Robot
+from robokin_ros.readers.child_process import command_for
 from robokin_ros.readers.urdf_reader import read_urdf
 
 XacroArgs = Mapping[str, object] | Iterable[str]
 
 _MOST_SECONDS = 20
-_START_WORKER = (
-    "import sys; sys.path[:] = sys.argv[1:]; "
-    "from robokin_ros.readers.xacro_worker import main; main()"
-)
 
 
 def parse_xacro_args(given: XacroArgs) -> dict[str, str]:
@@ -48,7 +44,7 @@ def read_xacro(path: Path, arguments: dict[str, str]) -> Robot:
     """Expand the file, and read the URDF that it gives."""
     try:
         worker = subprocess.run(
-            [sys.executable, "-X", "utf8", "-c", _START_WORKER, *map(str, sys.path)],
+            command_for("robokin_ros.readers.xacro_worker"),
             input=json.dumps([str(path.parent.resolve() / path.name), arguments]).encode(),
             capture_output=True,
             timeout=_MOST_SECONDS,

@@ -75,6 +75,7 @@ class Servo:
         self.paused = False
         self.controller_ready = True  # without it, a motion waits at its start
         self.veto: Status | None = None  # a reason from outside not to move
+        self.no_scene = ""  # why obstacles that are to be avoided are not known
         self.is_cut_off = False  # idle, and hearing nothing usable from the arm
         self.status = READY
         self._at_rest = READY  # what to report when idle with nothing wrong
@@ -82,7 +83,7 @@ class Servo:
         self._command: TwistCommand | PoseCommand = TwistCommand([0.0] * 6, "")
         self._received = -math.inf
         self._holds_left = 0
-        self._owners: list[str] = []
+        self._guard: Guard | None = None
         self._astray: Status | None = None  # why the last motion lost the arm
 
     @property
@@ -103,8 +104,9 @@ class Servo:
 
     def keep_to(self, guard: Guard) -> None:
         """Avoid this scene from the next step on, in place of any other."""
-        self._setpoint.avoid(guard.surroundings)
-        self._owners = guard.owners
+        if guard is not self._guard:
+            self._setpoint.avoid(guard.surroundings)
+        self._guard, self.no_scene = guard, ""
 
     def command_twist(self, twist: Sequence[float], frame: str, now: float) -> None:
         """Linear (m/s) then angular (rad/s) velocity of the tool, in the axes of `frame`."""
@@ -223,6 +225,8 @@ class Servo:
             self.halt(self.veto)
         elif self.paused:
             self._stop(_PAUSED)
+        elif self.no_scene:
+            self._stop(Status(Code.NO_SCENE, self.no_scene))
         elif self._sensor.problem:
             self._stop(Status(Code.NO_JOINT_STATES, self._sensor.problem))
         elif not self._is_commanded(now):
@@ -256,8 +260,8 @@ class Servo:
             remaining = command.error_from(tool, self.heeds_orientation)
             twist = [part / time_to_goal for part in remaining]
         cause, joint, speed_scale = self._setpoint.follow(twist, time_to_goal, dt)
-        if cause == Cause.OBSTACLE:
-            culprits = [self._owners[owner] for owner in self._setpoint.culprits()]
+        if self._guard and cause == Cause.OBSTACLE:
+            culprits = [self._guard.owners[owner] for owner in self._setpoint.culprits()]
             return status_of(cause, culprits, speed_scale)
         return status_of(cause, [self._names[joint]], speed_scale)
 
@@ -270,6 +274,8 @@ class Servo:
             return reason
         if self.paused:
             return _PAUSED
+        if self.no_scene:
+            return Status(Code.NO_SCENE, self.no_scene)
         if self._clock.fault:
             return Status(Code.CLOCK_FAULT, self._clock.fault)
         if self._astray and self._is_commanded(now):

@@ -65,6 +65,17 @@ class Frames:
         except RobokinError as error:
             raise UnknownFrameError(f"The model cannot place '{frame}': {error}") from None
 
+    def link_of(self, frame: str) -> tuple[str, Array] | None:
+        """The link that a frame of the model is fixed to, and its pose (4, 4) in that."""
+        name = self._model_name(frame)
+        if name == self._tool_name:
+            return self._linkage.tip, self._linkage.tool
+        return None if name is None else (name, np.eye(4))
+
+    def of_link(self, link: str) -> str:
+        """Its name in TF."""
+        return self._prefix + link
+
     def pose(self, frame: str, joints: JointSource) -> Array:
         """(4, 4): the frame in the base."""
         try:

@@ -60,7 +60,12 @@ def test_the_demo_passes_and_leaves_nothing_behind(probe, tmp_path, robot):
     demo = robokin(probe, "demo", *arguments, "--output", "path.png", folder=tmp_path)
     children = probe.wait(lambda: len(found := children_of(demo)) == 4 and found)
     assert probe.exit_status(demo) == 0, demo.log
-    assert demo.log.count("   ok ") == 4
+    if "checks no collisions" in demo.log:
+        assert robot.startswith("public")  # which come without their meshes
+        assert demo.log.count("   ok ") == 4
+    else:
+        assert re.search(r"ok +it stopped 1\d\.\d mm short of the (table|wall)", demo.log), demo.log
+        assert demo.log.count("   ok ") == 5
     assert (tmp_path / "path.png").read_bytes().startswith(b"\x89PNG")
     assert not any(map(is_running, children))
 
@@ -128,6 +133,7 @@ def test_the_demo_fails_when_a_node_ends(probe, tmp_path):
         ("ik_node", {"robot_description": "<robot><link"}, "malformed XML"),
         ("servo_node", {"robot": "ur5e", "max_linear_sped": 0.1}, "mean 'max_linear_speed'"),
         ("servo_node", {"robot": "ur5e", "controller_joints": ["a"]}, "controller_joints lacks"),
+        ("servo_node", {"robot": "ur5e", "scene": "nowhere.yaml"}, "no file 'nowhere.yaml'"),
         ("sim_node", {"robot": "ur5e", "initial_positions": [1]}, "one for each"),
     ],
 )

@@ -29,13 +29,11 @@ def shown(probe, display):
         reliability=ReliabilityPolicy[topic["Reliability Policy"].upper().replace(" ", "_")],
         durability=DurabilityPolicy[topic["Durability Policy"].upper().replace(" ", "_")],
     )
-    return probe.listen(
-        {"Path": Path, "MarkerArray": MarkerArray}[display], topic["Value"], qos=qos
-    )
+    return probe.listen(Path if display == "Trail" else MarkerArray, topic["Value"], qos=qos)
 
 
 def drawn(probe, name):
-    arrays = shown(probe, "MarkerArray")
+    arrays = shown(probe, "Kinematics")
     probe.more(arrays)
     return probe.wait(lambda: [marker for marker in arrays[-1].markers if marker.ns == name])
 
@@ -60,10 +58,10 @@ def xyz(points):
 def test_every_topic_of_the_view_arrives_in_its_fixed_frame(probe):
     viewer = start(probe)
     # The robot's description comes from robot_state_publisher.
-    assert set(DISPLAYS) == {"Grid", "RobotModel", "MarkerArray", "Path", "InteractiveMarkers"}
+    assert set(DISPLAYS) == {"Grid", "Robot", "Kinematics", "Obstacles", "Trail", "Target"}
     assert {"Class": "rviz_default_plugins/Interact"} in VIEW["Tools"]
     probe.stream([0, 0, 0.02, 0, 0, 0], "tool0")
-    trails = shown(probe, "Path")
+    trails = shown(probe, "Trail")
     trail = probe.wait(lambda: trails and len(trails[-1].poses) > 10 and trails[-1])
     path = xyz(point.pose.position for point in trail.poses)
     start_pose = UR.fk(UR_READY)
@@ -74,7 +72,7 @@ def test_every_topic_of_the_view_arrives_in_its_fixed_frame(probe):
         0.02 * start_pose[:3, 2], abs=1e-4
     )
     probe.wait(lambda: drawn(probe, "status")[0].text == "MOVING")
-    everything = [*shown(probe, "MarkerArray")[-1].markers, trail, viewer.marker]
+    everything = [*shown(probe, "Kinematics")[-1].markers, trail, viewer.marker]
     assert {item.header.frame_id for item in everything} == {VIEW["Global Options"]["Fixed Frame"]}
 
 
@@ -149,3 +147,29 @@ def test_the_view_is_fitted_to_the_robot_and_its_prefix():
     view = yaml.safe_load(text)["Visualization Manager"]
     assert view["Global Options"]["Fixed Frame"] == "left/panda_link0"
     assert [d["TF Prefix"] for d in view["Displays"] if "TF Prefix" in d] == ["left"]
+
+
+def test_obstacles_contacts_and_the_nearest_points_are_drawn(probe):
+    viewer = start(probe, avoid_collisions=True)
+    flange = UR.fk(UR_READY)
+    ball = probe.marker("ball", "SPHERE", [0.1] * 3, (0, 0, 0.06), "tool0")
+    held = probe.marker("held", "CYLINDER", (0.02, 0.02, 0.04), (0, 0, -0.022), "tool0")
+    held.frame_locked = True
+    assert probe.update_scene("rviz_node", ball, held).success
+    arrays = shown(probe, "Obstacles")
+    wipe, *obstacles = probe.wait(lambda: arrays and arrays[-1].markers[1:] and arrays[-1].markers)
+    assert wipe.action == wipe.DELETEALL
+    assert [(m.ns, m.type, m.scale, m.header.frame_id) for m in obstacles] == [
+        ("ball", ball.type, ball.scale, "base_link"),
+        ("held", held.type, held.scale, "tool0"),
+    ]
+    assert probe.matrix(obstacles[0]) == pytest.approx(flange @ probe.matrix(ball))
+    ends = (flange @ [[0, 0], [0, 0], [0, 0.01], [1, 1]]).T[:, :3]
+    probe.wait(lambda: np.allclose(xyz(drawn(probe, "nearest")[0].points), ends, atol=1e-4))
+
+    viewer.drag(flange @ probe.matrix(ball))
+    probe.wait(lambda: viewer.colour == "red")
+    ball.pose.position.z = 0.049
+    assert probe.update_scene("rviz_node", ball).success
+    (contact,) = drawn(probe, "contacts")  # the last link's one cylinder
+    assert probe.matrix(contact)[:3, 3] == pytest.approx((flange @ [0, 0, -0.0596, 1])[:3])

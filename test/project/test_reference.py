@@ -6,6 +6,7 @@ from dataclasses import fields
 import pytest
 import yaml
 
+from robokin_ros.collision.scene_settings import SceneSettings
 from robokin_ros.declared_settings import about
 from robokin_ros.nodes.common.node_settings import NODE_SETTINGS, RobotSettings
 from robokin_ros.servo.status import Code
@@ -13,6 +14,7 @@ from robokin_ros.servo.status import Code
 from rigs.shared_robots import ROOT
 
 REFERENCE = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+CHECKING = "ik_node, servo_node and rviz_node"
 
 
 def section(title):
@@ -37,11 +39,14 @@ def table(text, heading):
 
 def test_the_shared_parameters_are_as_declared():
     assert table(section("Every node"), "parameter") == parameter_rows(RobotSettings)
+    assert table(section(CHECKING), "parameter") == parameter_rows(SceneSettings)
 
 
 @pytest.mark.parametrize("node", NODE_SETTINGS)
 def test_each_nodes_parameters_are_as_declared(node):
     shared = [declared.name for declared in fields(RobotSettings)]
+    if issubclass(NODE_SETTINGS[node], SceneSettings):
+        shared += [declared.name for declared in fields(SceneSettings)]
     assert table(section(node), "parameter") == parameter_rows(NODE_SETTINGS[node], shared)
 
 
@@ -51,14 +56,16 @@ def test_each_nodes_parameters_are_as_declared(node):
     + [("servo_node", "trajectory"), ("sim_node", "trajectory")],
 )
 def test_each_nodes_topics_and_services_are_as_listed(probe, name, output):
-    listed = set()
-    for row in table(section("Every node"), "name") + table(section(name), "name"):
+    listed, checks = set(), issubclass(NODE_SETTINGS[name], SceneSettings)
+    titles = ["Every node", name] + [CHECKING] * checks
+    for row in (row for title in titles for row in table(section(title), "name")):
         topic, role, kind = (cell.strip(" `") for cell in row.split("|")[1:4])
         topic = topic.replace("~", name)
         if "for `" in row and f"`{output}`" not in row:  # only for another output
             continue
-        listed.add((topic if topic[0] == "/" else f"/{probe.namespace}/{topic}", role, kind))
-    probe.start(name, output=output)
+        topic = topic if topic[0] == "/" else f"/{probe.namespace}/{topic}"
+        listed |= {(topic, one, kind) for one in role.split(" and ")}
+    probe.start(name, output=output, avoid_collisions=True)
     graph, own = probe.node, re.compile(r"parameter|rosout|type_description|^/tf(_static)?$")
     questions = {
         "in": graph.get_subscriber_names_and_types_by_node,
@@ -92,6 +99,7 @@ def test_the_sample_parameter_file_shows_the_defaults():
         values = sections.get(f"/**/{node}", {}).get("ros__parameters", {})
         if node == "servo_node":
             values |= sections["/**"]["ros__parameters"]
+            assert values.pop("avoid_collisions") is True
         assert kind(**values) == kind()
 
 

@@ -13,7 +13,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from robokin_interfaces.msg import ServoStatus
-from robokin_interfaces.srv import SolveFK, SolveIK
+from robokin_interfaces.srv import SolveFK, SolveIK, UpdateScene
 from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import JointState
@@ -21,6 +21,7 @@ from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import SetBool
 from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
+from visualization_msgs.msg import Marker
 
 from robokin_ros.cli.processes import node_command, parameter_arguments
 
@@ -215,6 +216,17 @@ class Probe:
         return self.call(
             SolveFK, "solve_fk", SolveFK.Request(joint_state=_state(joints), link=link)
         )
+
+    def update_scene(self, node, *markers):
+        request = UpdateScene.Request(markers=list(markers))
+        return self.call(UpdateScene, f"{node}/update_scene", request)
+
+    def marker(self, name, kind="CUBE", scale=(1, 1, 1), xyz=(0, 0, 0), frame="", **fields):
+        marker = Marker(ns=name, type=getattr(Marker, kind), **fields)
+        marker.header.frame_id, position = frame, marker.pose.position
+        marker.scale.x, marker.scale.y, marker.scale.z = map(float, scale)
+        position.x, position.y, position.z = map(float, xyz)
+        return marker
 
     # Conversions that share nothing with the package's
 

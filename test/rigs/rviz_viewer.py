@@ -7,7 +7,7 @@ from rigs.shared_robots import ROOT
 
 SHIPPED = (ROOT / "config/robokin.rviz").read_text()
 VIEW = yaml.safe_load(SHIPPED)["Visualization Manager"]
-DISPLAYS = {display["Class"].partition("/")[2]: display for display in VIEW["Displays"]}
+DISPLAYS = {display["Name"]: display for display in VIEW["Displays"]}
 
 
 class Viewer:
@@ -18,7 +18,7 @@ class Viewer:
         from visualization_msgs.srv import GetInteractiveMarkers as Get
 
         self._probe, self._feedback = probe, InteractiveMarkerFeedback
-        self._space = DISPLAYS["InteractiveMarkers"]["Interactive Markers Namespace"]
+        self._space = DISPLAYS["Target"]["Interactive Markers Namespace"]
         self._updates = probe.listen(InteractiveMarkerUpdate, f"{self._space}/update")
         self._out = probe.publisher(InteractiveMarkerFeedback, f"{self._space}/feedback", 100)
         probe.wait(self._out.get_subscription_count)

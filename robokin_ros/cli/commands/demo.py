@@ -1,7 +1,8 @@
 """Take a tour of the nodes, on a simulated arm.
 
-Starts them as real processes, reads the tool from /tf, calls solve_ik and streams a circle.
-They stay on this machine in a ROS domain of their own, so the tour cannot reach a real robot.
+Starts them as real processes, reads the tool from /tf, calls solve_ik, streams a circle, and
+drives the arm at a table. Collisions are checked wherever the robot's shapes allow it.
+The nodes stay on this machine in a ROS domain of their own, so the tour cannot reach a real robot.
 The exit status is 1 if a check fails.
 """
 
@@ -11,25 +12,33 @@ import time
 
 from robokin_ros.cli.arguments import add_robot, load_chain
 from robokin_ros.cli.executables import require_ros
+from robokin_ros.cli.output import warn
 from robokin_ros.cli.processes import (
     NodeProcesses,
     keep_ros_private,
     parameter_arguments,
     robot_arguments,
 )
+from robokin_ros.cli.scene_arguments import add_scene, read_scene, scene_parameters
+from robokin_ros.collision.scene import Scene
+from robokin_ros.errors import RobokinError
+from robokin_ros.model.chain import Chain
+from robokin_ros.model.mobility import Mobility
 from robokin_ros.pictures.paths import save_paths
 
-_TIME_ALLOWED = 28.0  # s, which leaves time for the laps that may be repeated
+_TIME_ALLOWED = 45.0  # s, which leaves time for the laps that may be repeated
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_robot(parser, default="ur5e")
     parser.add_argument("--output", metavar="FILE", help="save a picture of the streamed path")
+    add_scene(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     deadline = time.monotonic() + _TIME_ALLOWED
     chain = load_chain(arguments)
+    scene = read_scene(arguments, chain) or _own_scene(chain)
     require_ros()
     keep_ros_private()
     from robokin_ros.cli.tour import Tour
@@ -38,7 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
     name = f"demo_{os.getpid()}"
     ros_arguments = [
         *robot_arguments(arguments),
-        *parameter_arguments({"frame_prefix": f"{name}/"}),
+        *parameter_arguments({"frame_prefix": f"{name}/", "avoid_collisions": bool(scene)}),
+        *parameter_arguments(scene_parameters(arguments)),
         *("-r", f"__ns:=/{name}", "--log-level", "error"),
     ]
     print(f"{arguments.robot}: {len(chain.joint_names)} joints, {chain.base} to {chain.tip}")
@@ -52,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         try:
             with ArmClient(name, chain.joint_names, in_time) as client:
-                tour = Tour(chain, client)
+                tour = Tour(chain, client, scene)
                 passed = tour.run()
         except GaveUpError as error:
             print(f"FAILED: {error}")
@@ -62,3 +72,17 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"   picture    {arguments.output}")
     print("\nAll checks passed." if passed else "\nA check FAILED.")
     return 0 if passed else 1
+
+
+def _own_scene(chain: Chain) -> Scene | None:
+    """The robot alone, unless its shapes would spoil the tour."""
+    try:
+        scene = Scene(chain)
+    except RobokinError as error:
+        warn([f"The tour checks no collisions. {error}"])
+        return None
+    if not (nearest := scene.clearance(Mobility(chain).ready_posture())).distance:
+        pair = " and ".join(nearest.names)
+        warn([f"The tour checks no collisions, since {pair} touch at its start. Give --srdf."])
+        return None
+    return scene

@@ -12,11 +12,14 @@ from contextlib import suppress
 
 from robokin_ros.cli.arguments import add_robot, read_robot
 from robokin_ros.cli.executables import require_ros
-from robokin_ros.cli.processes import NodeProcesses, robot_arguments
+from robokin_ros.cli.processes import NodeProcesses, parameter_arguments, robot_arguments
+from robokin_ros.cli.scene_arguments import add_scene, scene_parameters
+from robokin_ros.collision.scene_settings import SceneSettings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_robot(parser)
+    add_scene(parser)
     parser.add_argument("--sim", action="store_true", help="also run a simulated arm")
     parser.add_argument(
         "--ros-args",
@@ -28,12 +31,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     robot = read_robot(arguments)  # one message for a bad robot, not one from each node
+    checks = scene_parameters(arguments)
     if not arguments.ros_args:  # which may name the links
-        robot.chain(arguments.base, arguments.tip)
+        chain = robot.chain(arguments.base, arguments.tip)
+        if checks:
+            SceneSettings(**checks).scene_for(chain)
+    ours = [*robot_arguments(arguments), *parameter_arguments(checks)]
     require_ros()
     with suppress(KeyboardInterrupt), NodeProcesses() as nodes:
         for node in ["sim_node"] * arguments.sim + ["fk_node", "ik_node", "servo_node"]:
-            nodes.start(node, [*arguments.ros_args, "--ros-args", *robot_arguments(arguments)])
+            nodes.start(node, [*arguments.ros_args, "--ros-args", *ours])
         while (status := nodes.exit_status()) is None:
             time.sleep(0.1)
         return 2 if status == 2 else 1

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from robokin_ros import transforms
+from robokin_ros.collision.scene_settings import SceneSettings
 from robokin_ros.declared_settings import Names, Numbers, Settings, setting
 from robokin_ros.ik.solve import PREFERENCES, TOLERANCE
 from robokin_ros.model.chain import Chain
@@ -60,7 +61,7 @@ class FkSettings(RobotSettings):
 
 
 @dataclass(frozen=True)
-class IkSettings(RobotSettings):
+class IkSettings(SceneSettings, RobotSettings):
     joint_state_timeout: float = _joint_state_timeout(2.0)
     default_goal: str = setting(
         "",
@@ -89,7 +90,7 @@ class IkSettings(RobotSettings):
 
 
 @dataclass(frozen=True)
-class ServoNodeSettings(ServoSettings, RobotSettings):
+class ServoNodeSettings(ServoSettings, SceneSettings, RobotSettings):
     joint_state_timeout: float = _joint_state_timeout(0.25)
 
 
@@ -105,7 +106,7 @@ class SimSettings(Imperfections, OutputSettings, RobotSettings):
 
 
 @dataclass(frozen=True)
-class RvizSettings(RobotSettings):
+class RvizSettings(SceneSettings, RobotSettings):
     joint_state_timeout: float = _joint_state_timeout(2.0)
     follow_target: bool = setting(
         False, "Dragging the target moves the arm. Otherwise it only previews.", live=True

@@ -1,4 +1,4 @@
-"""A subscription that is read when its messages are needed, and does not wake the node.
+"""Subscriptions and services that are read when it suits, and do not wake the node.
 
 Waking rclpy's executor costs several times more than reading a message, and at 1 kHz it would
 delay every timer and service.
@@ -29,5 +29,20 @@ def polled_subscription(
                 if (taken := handle.take_message(kind, False)) is None:
                     break
                 callback(taken[0])
+
+    return poll
+
+
+def polled_service(
+    node: Node, kind: Any, name: str, callback: Callable[[Any, Any], Any]
+) -> Callable[[], None]:
+    """Returns a function that answers the oldest request, if one waits."""
+    service = node.create_service(kind, name, callback, callback_group=_NeverExecuted())
+
+    def poll() -> None:
+        with service.handle:
+            request, header = service.handle.service_take_request(kind.Request)
+        if header is not None:
+            service.send_response(callback(request, kind.Response()), header)
 
     return poll

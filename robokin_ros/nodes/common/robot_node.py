@@ -1,5 +1,6 @@
 """What the nodes share: parameters, the robot from wherever it comes, joint states, health."""
 
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
@@ -24,12 +25,15 @@ from robokin_ros.state.tracked_arm import Arm
 
 _S = TypeVar("_S", bound=RobotSettings)
 _FAULT_SHOWN = 5.0  # s
+_INTERNAL = "Internal error, please report it: {!r}"
 
 
 class RobotNode(Node, Generic[_S]):
     """A subclass creates its topics, then calls `find_robot`. `arm` is None until there is one."""
 
     def __init__(self, name: str, kind: type[_S]) -> None:
+        # First, since rclpy also destroys a node that failed to start.
+        self._ending, self._threads = threading.Event(), list[threading.Thread]()
         super().__init__(name)
         self._declared = Parameters(self, kind, self.on_settings)
         if ignored := self._declared.ignored:
@@ -66,6 +70,27 @@ class RobotNode(Node, Generic[_S]):
         qos = POLLED_MEASUREMENTS
         return polled_subscription(self, JointState, "joint_states", self.on_joint_state, qos)
 
+    def repeat_aside(self, work: Callable[[], None], pause: float) -> None:
+        """Call `work` again and again in a thread of its own. Any error there ends the node."""
+
+        def repeat() -> None:
+            try:
+                while not self._ending.wait(pause):
+                    work()
+            except RobokinError as error:
+                self.fatal = error
+            except Exception as error:
+                self.fatal = RobokinError(_INTERNAL.format(error))
+
+        self._threads.append(threading.Thread(target=repeat, daemon=True))
+        self._threads[-1].start()
+
+    def destroy_node(self) -> None:
+        self._ending.set()
+        for thread in self._threads:
+            thread.join(1.0)  # it may be deep in a mesh that nobody needs now
+        super().destroy_node()
+
     def make_arm(self, robot: Robot, timeout: float) -> Arm:
         """The configured chain of this robot. Logs what was chosen, and what is in doubt."""
         chain = self.settings.chain_of(robot)
@@ -94,7 +119,7 @@ class RobotNode(Node, Generic[_S]):
 
     def on_fault(self, error: Exception) -> str:
         """A callback failed in a way that nobody foresaw. The node carries on."""
-        message = f"Internal error, please report it: {error!r}"
+        message = _INTERNAL.format(error)
         self._fault = message, time.monotonic() + _FAULT_SHOWN
         return message
 

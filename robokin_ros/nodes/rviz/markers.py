@@ -37,7 +37,7 @@ def tool_axes(tool: Array, size: float) -> Marker:
     axes = marker("tool", Marker.LINE_LIST, (0.006 * size, 0, 0), _WHITE, 1.0)
     write_pose(tool, axes.pose.position, axes.pose.orientation)
     for r, g, b in np.eye(3).tolist():
-        axes.points += _points(np.array([[0, 0, 0], [r, g, b]]) * 0.1 * size)
+        axes.points += points(np.array([[0, 0, 0], [r, g, b]]) * 0.1 * size)
         axes.colors += [ColorRGBA(r=r, g=g, b=b, a=1.0)] * 2
     return axes
 
@@ -67,7 +67,7 @@ def twist_arrows(origin: Array, twist: Array, size: float) -> list[Marker]:
     ):
         if 1e-6 < math.hypot(*vector) < 1e6:
             arrow = marker("twist", Marker.ARROW, (0.01 * size, 0.025 * size, 0), colour, 1.0)
-            arrow.id, arrow.points = number, _points(np.array([origin, origin + vector]))
+            arrow.id, arrow.points = number, points(np.array([origin, origin + vector]))
             arrows.append(arrow)
     return arrows
 
@@ -87,10 +87,10 @@ def ghost_arms(skeletons: Iterable[Array], size: float) -> list[Marker]:
     for number, skeleton in enumerate(skeletons):
         colour, alpha = (GREEN, 0.6) if number == 0 else (_BLUE, 0.3)
         ghost = marker("ik_branches", Marker.LINE_STRIP, (0.015 * size, 0, 0), colour, alpha)
-        ghost.id, ghost.points = number, _points(skeleton)
+        ghost.id, ghost.points = number, points(skeleton)
         ghosts.append(ghost)
     return ghosts
 
 
-def _points(rows: Array) -> list[Point]:
+def points(rows: Array) -> list[Point]:
     return [Point(x=x, y=y, z=z) for x, y, z in rows.tolist()]

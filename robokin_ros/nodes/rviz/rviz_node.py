@@ -13,16 +13,19 @@ from nav_msgs.msg import Path
 from robokin_interfaces.msg import ServoStatus
 from visualization_msgs.msg import MarkerArray
 
+from robokin_ros.collision.scene import Scene, obstacles_of
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.solve import solve_ik_all
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.model.robot import Robot
-from robokin_ros.nodes.common.conversions import NEWEST_ONLY, read_twist, write_pose
+from robokin_ros.nodes.common.conversions import LATCHED, NEWEST_ONLY, read_twist, write_pose
 from robokin_ros.nodes.common.node_settings import RvizSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.nodes.common.scene_keeper import keep_scene
 from robokin_ros.nodes.rviz import markers
 from robokin_ros.nodes.rviz.draggable_target import DraggableTarget
+from robokin_ros.nodes.rviz.scene_markers import contact_markers, obstacle_markers
 from robokin_ros.pictures.skeleton import skeletons
 from robokin_ros.servo.commands import PoseCommand, TwistCommand, heeds_orientation
 from robokin_ros.servo.status import Code
@@ -33,6 +36,7 @@ _PERIOD = 0.05  # s; well inside the servo's command_timeout
 _FRESH = 0.5  # s for which a twist or a status is shown
 _LONGEST_FOLLOW = 10.0  # s after the last drag, should the arm never arrive
 _ARRIVED = 1e-4  # m and rad
+_NOT_READY = (Code.PAUSED, Code.NO_JOINT_STATES, Code.NO_ROBOT, Code.NO_SCENE)
 _LONGEST_SEARCH = 0.03  # s, so that drawing keeps its pace
 
 
@@ -51,6 +55,9 @@ class RvizNode(RobotNode[RvizSettings]):
         self.create_subscription(
             TwistStamped, "servo_node/delta_twist_cmds", self._on_stamped, NEWEST_ONLY
         )
+        self._obstacles_out = self.create_publisher(MarkerArray, "~/obstacles", LATCHED)
+        self._scene: Scene | None = None
+        self._scenes = keep_scene(self, self.settings, lambda scene: scene)
         self.find_robot()
         self.create_timer(_PERIOD, self._tick, clock=self.steady_clock)
 
@@ -84,7 +91,7 @@ class RvizNode(RobotNode[RvizSettings]):
             if not arm.frames.is_base(frame):
                 pose = arm.frames.pose(frame, self._measure) @ pose
             self._target, self._unsolved = pose, True
-            ready = self._status[0] not in (Code.PAUSED, Code.NO_JOINT_STATES, Code.NO_ROBOT)
+            ready = self._status[0] not in _NOT_READY
             if self.settings.follow_target and ready:
                 self._follow_until = time.monotonic() + _LONGEST_FOLLOW
 
@@ -98,6 +105,7 @@ class RvizNode(RobotNode[RvizSettings]):
         if (arm := self.arm) is None:
             return
         now, size = time.monotonic(), self._mobility.size
+        self._update_scene(arm)
         code, heard = self._status
         drawn = [markers.status_text(code, size)] if now - heard < _FRESH else []
         try:
@@ -109,9 +117,22 @@ class RvizNode(RobotNode[RvizSettings]):
             self._update_target(arm, q, tool, now)
             self._extend_trail(arm, tool, now)
             drawn += self._tool_markers(arm, q, tool, now) + self._ghosts
+            if self._scene:
+                drawn += contact_markers(self._scene, np.array(q), size)
         for marker in drawn:
             marker.header.frame_id = arm.frames.base
         self._markers_out.publish(MarkerArray(markers=drawn))
+
+    def _update_scene(self, arm: Arm) -> None:
+        try:
+            scene = self._scenes.current() if self._scenes else None
+        except NotReadyError:
+            scene = None
+        if scene and not (self._scene and obstacles_of(scene) == obstacles_of(self._scene)):
+            drawn = obstacle_markers(obstacles_of(scene), arm.frames)
+            self._obstacles_out.publish(MarkerArray(markers=drawn))
+            self._unsolved = True
+        self._scene = scene
 
     def _tool_markers(self, arm: Arm, q: list[float], tool: Array, now: float) -> list[Any]:
         mobility, size = self._mobility, self._mobility.size
@@ -149,7 +170,9 @@ class RvizNode(RobotNode[RvizSettings]):
         chain = arm.chain
         self._colour, self._ghosts = markers.RED, []
         for goal, colour in ((chain.default_goal, markers.GREEN), ("position", markers.AMBER)):
-            if found := solve_ik_all(chain, target, q, goal, timeout=_LONGEST_SEARCH):
+            if found := solve_ik_all(
+                chain, target, q, goal, timeout=_LONGEST_SEARCH, scene=self._scene
+            ):
                 shown = found.q if colour is markers.GREEN else found.q[:1]
                 self._colour, lines = colour, [s.points for s in skeletons(chain, shown)]
                 self._ghosts = markers.ghost_arms(lines, self._mobility.size)

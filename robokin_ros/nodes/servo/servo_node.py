@@ -1,6 +1,7 @@
 """Cartesian commands in; joint commands out. The logic is in robokin_ros.servo."""
 
 import math
+import sys
 import time
 from dataclasses import replace
 from typing import Any
@@ -9,20 +10,25 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from robokin_interfaces.msg import ServoStatus
 from std_srvs.srv import SetBool
 
+from robokin_ros.collision.scene import Scene
 from robokin_ros.errors import RobokinError
 from robokin_ros.model.robot import Robot
 from robokin_ros.nodes.common.conversions import NEWEST_ONLY, read_pose, read_twist
 from robokin_ros.nodes.common.health import OK, WARN
 from robokin_ros.nodes.common.node_settings import ServoNodeSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.nodes.common.scene_keeper import keep_scene
 from robokin_ros.nodes.servo.controller import Controller
+from robokin_ros.servo.guard import Guard, make_guard
 from robokin_ros.servo.layout import ControllerFacts, agreed_joints
 from robokin_ros.servo.machine import Servo, State
 from robokin_ros.servo.status import Code, Status
+from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.tracked_arm import Arm
 
 _STATUS_PERIOD = 0.1  # s, while the code stays the same
 _LONGEST_WIND_DOWN = 3.0  # s; `ros2 launch` escalates its signal after five
+_TURN = 0.0002  # s for which building a scene may keep the loop from running
 _UNREMARKABLE = (
     *(Code.IDLE, Code.MOVING, Code.JOINT_ACCELERATION_LIMIT),
     *(Code.COMMAND_TIMEOUT, Code.PAUSED, Code.SHUTDOWN),
@@ -43,6 +49,9 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self._status_out = self.create_publisher(ServoStatus, "~/status", 10)
         self._status = ServoStatus()
         self._status_due = 0.0
+        self._scenes = keep_scene(self, self.settings, self._make_guard)
+        if self._scenes:
+            sys.setswitchinterval(_TURN)
         self.find_robot()
         if self.settings.output == "velocity":
             self.get_logger().warning(
@@ -161,12 +170,23 @@ class ServoNode(RobotNode[ServoNodeSettings]):
     def _step(self, servo: Servo, now: float) -> None:
         clock, controller = self.get_clock(), self._controller
         servo.controller_ready = controller.is_ready()
+        self._update_guard(servo)
         values = servo.step(now, clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else now)
         if values is not None and not servo.veto:
             controller.send(servo.layout.names, values, servo.output.waypoints)
         # After a cut, a late position would be a jump. A late zero velocity is still wanted.
         elif servo.is_cut_off and self.settings.output != "velocity":
             controller.discard_undelivered()
+
+    def _make_guard(self, scene: Scene) -> Guard:
+        return make_guard(scene.chain, scene, self.settings.collision_margin)
+
+    def _update_guard(self, servo: Servo) -> None:
+        try:
+            if self._scenes:
+                servo.keep_to(self._scenes.current())
+        except NotReadyError as error:
+            servo.no_scene = str(error)
 
     def _agree_with_controller(self) -> None:
         """Take over its joints where none are configured, and refuse to move if it disagrees."""
@@ -200,6 +220,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
 
     def _install(self, arm: Arm, servo: Servo) -> None:
         self.arm, self._servo, servo.paused = arm, servo, self._paused
+        self._update_guard(servo)
         self.on_settings()
 
     def _current_status(self) -> Status:

@@ -1,0 +1,49 @@
+"""One obstacle as text, which any node with the same robot can build."""
+
+import base64
+import json
+from typing import Any
+
+import numpy as np
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.shapes import Shape
+from robokin_ros.readers.meshes.mesh_paths import find_mesh
+
+_SIZES = {"box": 3, "sphere": 1, "cylinder": 2, "mesh": 3}
+
+
+def write_entry(shape: Shape, link: str, resource: str = "") -> str:
+    """The shape's pose is in `link`. `resource` names a mesh's file, which each node must find."""
+    fields: dict[str, Any] = {"kind": shape.kind, "size": shape.size, "link": link}
+    fields["pose"] = shape.pose.tolist()
+    if resource:  # the time makes a file that has been rewritten a change
+        fields["resource"] = resource
+        fields["modified"] = find_mesh(resource, None).stat().st_mtime_ns
+    elif shape.corners is not None:
+        fields["corners"] = base64.b64encode(shape.corners.astype("<f8").tobytes()).decode()
+    return json.dumps(fields)
+
+
+def read_entry(entry: str) -> tuple[Shape, str]:
+    """The shape, and the link that its pose is in."""
+    try:
+        fields = json.loads(entry)
+        kind, size = fields["kind"], _finite(fields["size"]).reshape(_SIZES[fields["kind"]])
+        pose, file, corners = _finite(fields["pose"]).reshape(4, 4), None, None
+        if "resource" in fields:
+            file = find_mesh(str(fields["resource"]), None)
+        elif kind == "mesh":
+            corners = _finite(np.frombuffer(base64.b64decode(fields["corners"]), "<f8"))
+            corners = corners.reshape(-1, 3, 3)
+        return Shape(kind, tuple(size.tolist()), pose, file, corners), str(fields["link"])
+    except (ValueError, TypeError, KeyError):
+        raise RobokinError("It is not from a node of this release. Send it again.") from None
+
+
+def _finite(values: Any) -> Array:
+    array: Array = np.array(values, float)
+    if not (array.size and np.isfinite(array).all()):
+        raise ValueError(values)
+    return array

@@ -1,0 +1,26 @@
+"""What a user can set about collisions."""
+
+from dataclasses import dataclass
+
+from robokin_ros.collision.scene import Scene
+from robokin_ros.collision.scene_file import load_scene
+from robokin_ros.declared_settings import Settings, setting
+from robokin_ros.model.chain import Chain
+
+
+@dataclass(frozen=True)
+class SceneSettings(Settings):
+    avoid_collisions: bool = setting(
+        False, "Check the robot against itself and the obstacles. True with scene or srdf."
+    )
+    scene: str = setting("", "A YAML file of obstacles, by path or as package://.")
+    srdf: str = setting("", "MoveIt's list of links that may touch, likewise.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.scene or self.srdf:
+            object.__setattr__(self, "avoid_collisions", True)
+
+    def scene_for(self, chain: Chain) -> Scene:
+        srdf = self.srdf or None
+        return load_scene(self.scene, chain, srdf=srdf) if self.scene else Scene(chain, srdf=srdf)

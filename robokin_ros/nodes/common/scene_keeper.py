@@ -1,0 +1,218 @@
+"""A node's scene: from its parameters, from markers, and from the other nodes.
+
+One thread of its own reads all of these and builds each new scene, so that no mesh holds up the
+node. The node only ever picks up the latest result.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from robokin_interfaces.srv import UpdateScene
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
+
+from robokin_ros.collision.ledger import Ledger, merged, read_ledger, stamped, write_ledger
+from robokin_ros.collision.live_scene import LiveScene
+from robokin_ros.collision.scene import Scene, compiled_for
+from robokin_ros.collision.scene_settings import SceneSettings
+from robokin_ros.errors import RobokinError, listing
+from robokin_ros.nodes.common.conversions import LATCHED
+from robokin_ros.nodes.common.obstacle_markers import read_markers
+from robokin_ros.nodes.common.polling import polled_service, polled_subscription
+from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.state.joint_tracker import NotReadyError
+from robokin_ros.state.tracked_arm import Arm
+
+_T = TypeVar("_T")
+_PERIOD = 0.02  # s
+# Seconds after the start. A node that missed the first announcements of Fast DDS is found after
+# three, and one that has been found but says nothing is probably dead.
+_DISCOVERY, _LONGEST_SILENCE = 4.0, 8.0
+_LEDGER = "obstacle_ledger"
+_MARKERS = QoSProfile(depth=100)
+_LEDGERS = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_STARTING = "Building the scene, and asking the other nodes for their obstacles."
+_NOT_CHECKING = "This node does not check collisions. Start it with avoid_collisions:=true."
+
+
+@dataclass(frozen=True)
+class _Result(Generic[_T]):
+    arm: Arm | None
+    prepared: _T | None
+    problem: str = ""
+
+
+def keep_scene(
+    node: RobotNode[Any], settings: SceneSettings, prepare: Callable[[Scene], _T]
+) -> "SceneKeeper[_T] | None":
+    """None if the node is not to check collisions, which it then says."""
+    if settings.avoid_collisions:
+        return SceneKeeper(node, settings, prepare)
+
+    def refuse(_: Any, response: Any) -> Any:
+        response.message = _NOT_CHECKING
+        return response
+
+    node.get_logger().warning(_NOT_CHECKING)
+    node.create_service(UpdateScene, "~/update_scene", refuse)
+    return None
+
+
+class SceneKeeper(Generic[_T]):
+    """Follows `node.arm`. `prepare` makes of each scene what the node needs, in this thread."""
+
+    def __init__(
+        self, node: RobotNode[Any], settings: SceneSettings, prepare: Callable[[Scene], _T]
+    ) -> None:
+        self._node, self._settings, self._prepare = node, settings, prepare
+        self._result: _Result[_T] = _Result(None, None)
+        self._news = threading.Condition()
+        self._arm: Arm | None = None
+        self._live: LiveScene | None = None
+        self._offered: Scene | None = None
+        self._ledger: Ledger = {}
+        self._followed: Ledger | None = None
+        self._problem = self._complaint = ""
+        self._started = time.monotonic()
+        self._ledger_out: Any = None  # so a node that has one is up to date
+        self._has_heard = False
+        node.tf.start()  # a marker should not have to be sent twice
+        self._poll_ledgers = polled_subscription(node, String, _LEDGER, self._on_ledger, _LEDGERS)
+        self._poll_markers = polled_subscription(
+            node, MarkerArray, "obstacles", self._on_markers, _MARKERS
+        )
+        self._poll_requests = polled_service(node, UpdateScene, "~/update_scene", self._on_request)
+        node.repeat_aside(self._work, _PERIOD)
+
+    @property
+    def problem(self) -> str:
+        """Why the obstacles cannot be in force, if that is so."""
+        return self._result.problem
+
+    def current(self, patience: float = 0.0) -> _T:
+        """For the node's arm. Waits this many seconds for the first, or raises NotReadyError."""
+        if patience and self._result.arm is not self._node.arm:
+            with self._news:
+                self._news.wait_for(lambda: self._result.arm is self._node.arm, patience)
+        result = self._result
+        if result.arm is not self._node.arm or result.prepared is None:
+            raise NotReadyError(result.problem or _STARTING)
+        return result.prepared
+
+    def _work(self) -> None:
+        arm = self._node.arm
+        if arm and arm is not self._arm:
+            self._load(arm)
+        self._poll_ledgers()
+        if self._ledger_out is None:
+            if not self._has_caught_up():
+                return
+            self._ledger_out = self._node.create_publisher(String, _LEDGER, LATCHED)
+            self._tell()
+        if self._live:
+            self._follow(self._live)
+            self._poll_markers()
+            self._offer(self._live)
+        self._poll_requests()
+
+    def _load(self, arm: Arm) -> None:
+        scene = self._settings.scene_for(arm.chain)
+        self._arm, self._live, self._followed = arm, LiveScene(scene), None
+        log = self._node.get_logger()
+        log.info(f"Checking collisions. Obstacles: {listing(scene.obstacle_names) or 'none yet'}.")
+        for warning in scene.warnings:
+            log.warning(warning)
+
+    def _has_caught_up(self) -> bool:
+        """Whether another node has told the present obstacles, or there is none to tell them."""
+        is_awaited = self._node.count_publishers(self._node.resolve_topic_name(_LEDGER))
+        patience = _LONGEST_SILENCE if is_awaited else _DISCOVERY
+        return self._has_heard or time.monotonic() > self._started + patience
+
+    def _follow(self, live: LiveScene) -> None:
+        if self._followed is not self._ledger:
+            self._followed, self._problem = self._ledger, ""
+            try:
+                live.follow_ledger(self._ledger)
+            except RobokinError as error:
+                self._problem = f"{error} Another node has it, so mend that or remove it."
+
+    def _offer(self, live: LiveScene) -> None:
+        """Put the scene in force, with the joints off the chain where they are now."""
+        result, problem = self._result, self._problem
+        try:
+            if self._arm:
+                live.follow_joints(self._arm.joints.latest)
+        except RobokinError as error:
+            problem = str(error)
+        if live.scene is not self._offered or problem != result.problem:
+            compiled_for(live.scene.chain, live.scene)
+            result = _Result(self._arm, None if problem else self._prepare(live.scene), problem)
+            with self._news:
+                self._result, self._offered = result, live.scene
+                self._news.notify_all()
+
+    def _on_ledger(self, message: Any) -> None:
+        try:
+            theirs = read_ledger(message.data)
+        except RobokinError as error:
+            self._complain(f"{_LEDGER}: {error}")
+        else:
+            self._has_heard = True
+            self._adopt(
+                merged(self._ledger, theirs, self._live.from_file if self._live else theirs)
+            )
+
+    def _on_markers(self, message: Any) -> None:
+        try:
+            self._apply(message.markers, repeats_count=False)
+        except RobokinError as error:
+            self._complain(f"{error} The scene stays as it was.")
+
+    def _on_request(self, request: Any, response: Any) -> Any:
+        try:
+            # Another node may have removed it just now, so a repeat must be stamped anew.
+            unknown = self._apply(request.markers, repeats_count=True)
+            response.message = f"There was no {listing(unknown)} to remove." if unknown else ""
+            response.success = True
+        except RobokinError as error:
+            response.message = f"{error} The scene stays as it was."
+        if self._live:
+            self._offer(self._live)
+            response.obstacles = sorted(self._live.scene.obstacle_names)
+        return response
+
+    def _apply(self, markers: Any, repeats_count: bool) -> list[str]:
+        """All or none. Returns the names that were to be removed, but were not there."""
+        if not (self._arm and self._live):
+            raise NotReadyError(self._node.no_robot)
+        held = {name: record.entry for name, record in self._ledger.items()}
+        entries = read_markers(markers, self._arm, [name for name in held if held[name]])
+        known = {*self._live.scene.obstacle_names, *(name for name in held if held[name])}
+        changes = {
+            n: entry for n, entry in entries.items() if repeats_count or entry != held.get(n)
+        }
+        records = stamped(self._ledger, changes, time.time_ns())
+        ledger = merged(self._ledger, records, self._live.from_file)
+        self._live.follow_ledger(ledger)
+        self._adopt(ledger)
+        self._followed, self._problem = self._ledger, ""
+        return [name for name, entry in entries.items() if not entry and name not in known]
+
+    def _adopt(self, ledger: Ledger) -> None:
+        if ledger != self._ledger:
+            self._ledger = ledger
+            self._tell()
+
+    def _tell(self) -> None:
+        if self._ledger_out:
+            self._ledger_out.publish(String(data=write_ledger(self._ledger)))
+
+    def _complain(self, message: str) -> None:
+        if message != self._complaint:
+            self._complaint = message
+            self._node.get_logger().error(message)

@@ -1,0 +1,69 @@
+"""A scene as markers: its obstacles, what is in contact, and the nearest points."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from rclpy.duration import Duration
+from visualization_msgs.msg import Marker
+
+from robokin_ros.collision.placed_shapes import in_contact, placed_shapes
+from robokin_ros.collision.robot_solids import Obstacle
+from robokin_ros.collision.scene import Scene
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.shapes import Shape
+from robokin_ros.nodes.common.conversions import write_pose
+from robokin_ros.nodes.rviz.markers import AMBER, RED, Colour, marker, points
+from robokin_ros.state.frames import Frames
+
+_GREY, _TEAL = (0.6, 0.65, 0.7), (0.2, 0.7, 0.7)
+_FOR_EVER = Duration().to_msg()
+_PROUD = 1.02  # so that red shows over the link's own picture
+
+
+def obstacle_markers(obstacles: Mapping[str, Obstacle], frames: Frames) -> list[Marker]:
+    """They replace all earlier ones. RViz moves those that ride on a link, by TF."""
+    drawn = [Marker(action=Marker.DELETEALL)]
+    drawn[0].header.frame_id = frames.base
+    for name, (solid, link) in obstacles.items():
+        shown = _shape(name, solid.shape, _TEAL if link else _GREY, 1.0)
+        shown.header.frame_id = frames.of_link(link) if link else frames.base
+        shown.frame_locked, shown.lifetime = True, _FOR_EVER
+        drawn.append(shown)
+    return drawn
+
+
+def contact_markers(scene: Scene, q: Array, size: float) -> list[Marker]:
+    """In the base: the links that touch, and where the nearest two things are nearest."""
+    nearest = scene.clearance(q)
+    if not nearest.names:
+        return []
+    colour = AMBER if nearest.distance else RED
+    ends = marker("nearest", Marker.SPHERE_LIST, [0.015 * size] * 3, colour, 1.0)
+    line = marker("nearest", Marker.LINE_LIST, (0.004 * size, 0, 0), colour, 1.0)
+    ends.points, line.points, line.id = points(nearest.points), points(nearest.points), 1
+    drawn = [ends, line]
+    if not nearest.distance:
+        shapes = placed_shapes(scene, q)
+        for name in sorted(in_contact(scene, q)):
+            for shape in shapes[name]:
+                drawn.append(_shape("contacts", shape, RED, _PROUD))
+                drawn[-1].id = len(drawn)
+    return drawn
+
+
+def _shape(name: str, shape: Shape, colour: Colour, growth: float) -> Marker:
+    if shape.kind in ("box", "mesh"):
+        kind, scale = Marker.CUBE, shape.size
+    elif shape.kind == "sphere":
+        kind, scale = Marker.SPHERE, (2 * shape.size[0],) * 3
+    else:
+        radius, length = shape.size
+        length += 2 * radius * (shape.kind == "capsule")
+        kind, scale = Marker.CYLINDER, (2 * radius, 2 * radius, length)
+    shown = marker(name, kind, np.multiply(scale, growth), colour, 0.8)
+    write_pose(shape.pose, shown.pose.position, shown.pose.orientation)
+    if shape.file:
+        shown.type, shown.mesh_resource = Marker.MESH_RESOURCE, f"file://{shape.file.absolute()}"
+    elif shape.corners is not None:
+        shown.type, shown.points = Marker.TRIANGLE_LIST, points(shape.corners.reshape(-1, 3))
+    return shown
