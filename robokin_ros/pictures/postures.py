@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from robokin_ros.collision.scene import Scene
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.workspace import plane_axes
 from robokin_ros.pictures.canvas import BLUE, FAINT, INK, ORANGE, Axes, File, canvas, label_plane
+from robokin_ros.pictures.scenery import Scenery, sceneries
 from robokin_ros.pictures.shading import shade_workspace
 from robokin_ros.pictures.skeleton import Skeleton, skeletons
 
@@ -18,6 +20,7 @@ _COLOURS = (ORANGE, BLUE, "#805ad5", "#d53f8c", "#38a169", "#b7791f", "#319795",
 _TARGET = {"marker": "*", "color": "#f6e05e", "markeredgecolor": INK, "linestyle": "", "zorder": 9}
 _COLUMNS = 4
 _PANEL = 2.3  # inches
+_SURROUNDINGS = 0.3  # of the arm's extent: how much of the obstacles around it is shown
 
 
 def save_arm(
@@ -29,15 +32,26 @@ def save_arm(
     labels: Sequence[str],
     target: Array | None = None,
     workspace: bool = False,
+    scene: Scene | None = None,
 ) -> None:
     """Draw each row of `postures` (k, n), with its label. `target` is a position (3,)."""
     arms = skeletons(chain, postures)
+    around: list[Scenery] = []
+    if scene:
+        points = _extent(arms, target)
+        room = _SURROUNDINGS * np.ptp(points, axis=0).max()
+        around = list(sceneries(scene, postures, points.min(0) - room, points.max(0) + room))
+        labels = [
+            f"{one}\n{near.caption}".strip() for one, near in zip(labels, around, strict=True)
+        ]
     if plane := plane_axes(chain):
         with canvas(file, 6.4, 5.6) as figure:
             axes = figure.add_subplot(title=title)
             if workspace:
                 shade_workspace(figure, chain, {plane: axes})
             _draw_flat(axes, plane, arms, labels if len(arms) <= len(_COLOURS) else (), target)
+            for scenery in around:
+                scenery.draw_flat(axes, plane)
             if handles := axes.get_legend_handles_labels()[0]:
                 axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncol=3)
         return
@@ -49,12 +63,17 @@ def save_arm(
     with canvas(file, max(columns * side, 9.2 * workspace), sum(heights)) as figure:
         figure.suptitle(title, y=1.01, va="bottom")
         upper, *lower = figure.subfigures(len(heights), height_ratios=heights, squeeze=False).flat
-        _draw_panels(upper, (rows, columns), arms, labels, target)
+        _draw_panels(upper, (rows, columns), arms, around, labels, target)
         if workspace:
             views = dict(zip([(0, 2), (0, 1)], lower[0].subplots(1, 2), strict=True))
             shade_workspace(lower[0], chain, views)
             for view, axes in views.items():
                 _draw_flat(axes, view, arms[:1], (), target)
+
+
+def _extent(arms: list[Skeleton], target: Array | None) -> Array:
+    """(m, 3): the points that must be in view."""
+    return np.vstack([*(arm.points for arm in arms), *([] if target is None else [target])])
 
 
 def _draw_flat(
@@ -76,11 +95,12 @@ def _draw_panels(
     figure: Any,
     grid: tuple[int, int],
     arms: list[Skeleton],
+    around: list[Scenery],
     labels: Sequence[str],
     target: Array | None,
 ) -> None:
     """One 3D view for each posture, all alike, since branches hide each other in a single one."""
-    points = np.vstack([*(arm.points for arm in arms), *([] if target is None else [target])])
+    points = np.vstack([_extent(arms, target), *(around[0].obstacles if around else [])])
     size = max(float(np.ptp(points, axis=0).max()), 1e-3)
     low, high = points.min(axis=0), points.max(axis=0)
     floor = low[2]
@@ -94,7 +114,10 @@ def _draw_panels(
     for i, arm in enumerate(arms):
         axes = figure.add_subplot(*grid, i + 1, projection="3d", computed_zorder=False)
         axes.view_init(elev=20, azim=azimuth)
-        axes.plot(*arm.points[:, :2].T, floor, color=FAINT, linewidth=3.5)  # its shadow
+        if around:
+            around[i].draw_solid(axes)
+        else:
+            axes.plot(*arm.points[:, :2].T, floor, color=FAINT, linewidth=3.5)  # its shadow
         axes.plot(*arm.points[0], "s", color=INK, markersize=9)
         arm.draw_solid(axes, _COLOURS[i % len(_COLOURS)], size)
         if target is not None:
@@ -111,4 +134,5 @@ def _draw_panels(
         axes.locator_params(nbins=4)
         axes.tick_params(color=FAINT if alone else "none", labelcolor=INK if alone else "none")
         axes.set_box_aspect(tuple(half), zoom=0.9 if alone else 1.05)
-        axes.set_title(textwrap.fill(labels[i], 80 if alone else 36), fontsize=8, pad=0)
+        lines = (textwrap.fill(line, 80 if alone else 36) for line in labels[i].splitlines())
+        axes.set_title("\n".join(lines), fontsize=8, pad=0)

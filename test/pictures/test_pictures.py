@@ -111,3 +111,18 @@ def test_an_arm_that_never_moved_still_gives_a_picture(saved):
 def test_bad_paths(measured, tmp_path):
     with pytest.raises(RobokinError, match="The measured path"):
         save_paths(tmp_path / "paths.png", circle(9, 0.04), measured)
+
+
+@pytest.mark.parametrize(
+    ("robot", "target", "status", "words"),
+    [
+        ("planar_2r", "1.5 0.5 0", 0, ["1 IK solution for", "mm from ball"]),
+        ("planar_2r", "0.99 -0.12 0", 1, ["collides", "touches ball"]),
+        ("ur5e", "0.45 0.15 0.2 --rpy pi 0 0", 0, ["IK solutions", " mm from "]),
+    ],
+)
+def test_a_scene_is_drawn_with_what_is_nearest(tmp_path, robot, target, status, words):
+    scene, picture = tmp_path / "cell.yaml", tmp_path / "arm.svg"
+    scene.write_text("obstacles: [{name: ball, sphere: 0.1, xyz: [0.99, -0.12, 0]}]")
+    assert plot(f"{robot} --scene {scene} --position {target} --output {picture}") == status
+    assert all(word in picture.read_text() for word in words)

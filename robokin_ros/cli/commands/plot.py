@@ -1,7 +1,8 @@
 """Draw the arm, or every IK branch for a target, to a file.
 
 A planar arm is drawn flat. No display is needed. If the target has no solution, it is drawn
-beside the arm and the exit status is 1.
+beside the arm and the exit status is 1. With a scene, the picture has the obstacles, the links
+in contact in red, and crosses at the nearest points.
 
 examples:
   robokin plot panda --output panda.png
@@ -12,6 +13,8 @@ import argparse
 
 from robokin_ros.cli import arguments as shared
 from robokin_ros.cli.output import note
+from robokin_ros.cli.scene_arguments import add_scene, read_scene
+from robokin_ros.ik.results import IKStatus
 from robokin_ros.ik.solve import solve_ik_all
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
@@ -32,23 +35,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     shared.add_degrees(parser)
     shared.add_target(parser, required=False)
+    add_scene(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     robot = shared.read_robot(arguments)
     chain = shared.read_chain(arguments, robot)
+    scene = read_scene(arguments, chain)
     seed = shared.read_joints(arguments, chain, arguments.q) if arguments.q else None
     postures = (Mobility(chain).ready_posture() if seed is None else seed)[None]
     title, target, status = f"{robot.name}: {chain.base} to {chain.tip}", None, 0
     if arguments.position or arguments.rpy or arguments.quaternion or arguments.goal:
         pose, goal = shared.read_target(arguments)
-        every = solve_ik_all(chain, pose, seed, goal)
+        every = solve_ik_all(chain, pose, seed, goal, scene=scene)
         note(every.message)
         target, count = pose[:3, 3], len(every.q)
         found = f"{count} IK solution{'s' * (count != 1)}{'' if every.complete else ' found'}"
         place = ", ".join(f"{value:g}" for value in target)
         title = f"{robot.name}: {found} for the {goal} at ({place}) m"
-        postures, status = (every.q, 0) if every.success else (postures, 1)
+        status = int(not every.success)
+        if every.status == IKStatus.COLLISION:  # show what is in the way
+            every = solve_ik_all(chain, pose, seed, goal)
+            title = f"{robot.name}: each IK solution for the {goal} at ({place}) m collides"
+        postures = every.q if every.success else postures
     save_arm(
         arguments.output,
         chain,
@@ -57,6 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         labels=[_label(arguments, chain, q) for q in postures],
         target=target,
         workspace=arguments.workspace,
+        scene=scene,
     )
     return status
 

@@ -1,0 +1,78 @@
+"""A scene's obstacles, the links in contact and the nearest points, on flat or 3D axes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from robokin_ros.collision.placed_shapes import in_contact, placed_shapes
+from robokin_ros.collision.scene import Clearance, Scene, obstacles_of
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.pictures.canvas import INK, Axes
+from robokin_ros.pictures.surfaces import faces_within
+
+_GREY, _RED = (0.55, 0.62, 0.7), (0.9, 0.15, 0.15)
+_LIGHT = np.array([0.3, -0.5, 0.81])
+
+
+@dataclass(frozen=True)
+class Scenery:
+    """At one posture. Each face is (k, 3), in metres in the base."""
+
+    obstacles: list[Array]
+    contacts: list[Array]
+    nearest: Clearance
+
+    @property
+    def caption(self) -> str:
+        distance, names, _ = self.nearest
+        if not names:
+            return ""
+        if not distance:
+            return f"{names[0]} touches {names[1]}"
+        return f"{names[0]} is {distance * 1e3:.0f} mm from {names[1]}"
+
+    def draw_flat(self, axes: Axes, plane: tuple[int, int]) -> None:
+        """Its projection on two base axes."""
+        from matplotlib.collections import PolyCollection
+
+        for faces, colour, order in ((self.obstacles, "#c3ccd8", 1.5), (self.contacts, _RED, 1.8)):
+            flat = [face[:, plane] for face in faces]
+            axes.add_collection(PolyCollection(flat, color=colour, linewidth=0.3, zorder=order))
+        axes.plot(*self.nearest.points[:, plane].T, **self._nearest_style())
+
+    def draw_solid(self, axes: Axes) -> None:
+        from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+        for faces, colour, order in ((self.obstacles, _GREY, 1.5), (self.contacts, _RED, 1.8)):
+            if faces:
+                lit = [(*np.multiply(colour, _brightness(face)), 0.4) for face in faces]
+                axes.add_collection3d(
+                    Poly3DCollection(faces, facecolors=lit, linewidth=0, zorder=order)
+                )
+        axes.plot(*self.nearest.points.T, **self._nearest_style())
+
+    def _nearest_style(self) -> dict[str, object]:
+        colour = INK if self.nearest.distance else _RED
+        return {"color": colour, "marker": "x", "markersize": 5, "linewidth": 1, "zorder": 8}
+
+
+def sceneries(scene: Scene, postures: Array, low: Array, high: Array) -> Iterator[Scenery]:
+    """One for each posture (n,), cut off outside the box between two corners (3,)."""
+    for q in postures:
+        shapes, touching = placed_shapes(scene, q), in_contact(scene, q)
+        obstacles, contacts = (
+            [
+                face
+                for name in names
+                for one in shapes[name]
+                for face in faces_within(one, low, high)
+            ]
+            for names in (sorted(obstacles_of(scene).keys() - touching), sorted(touching))
+        )
+        yield Scenery(obstacles, contacts, scene.clearance(q))
+
+
+def _brightness(face: Array) -> float:
+    normal = np.cross(face, np.roll(face, -1, axis=0)).sum(axis=0)
+    return float(0.65 + 0.35 * abs(normal @ _LIGHT) / max(np.linalg.norm(normal), 1e-18))
