@@ -15,6 +15,7 @@ from robokin_ros.checks import rigid, shaped
 from robokin_ros.collision.robot_solids import Compiled, Obstacle, RobotSolids
 from robokin_ros.collision.solids import MeshReader, make_solids
 from robokin_ros.errors import RobokinError, suggestion
+from robokin_ros.kernel.collision.world import World
 from robokin_ros.kernel.numerics.arrays import Array, finite_array
 from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.shapes import Shape
@@ -150,14 +151,7 @@ class Scene:
         world = (self._compiled or self._compile()).world
         if (answer := world.collides(q, _FEW_POSTURES)) is not None:
             return answer  # type: ignore[no-any-return]
-        postures = finite_array(q, "Joint positions")
-        results = np.empty(len(postures), bool)
-
-        def check(rows: slice) -> None:
-            results[rows] = world.collides(postures[rows], len(postures))
-
-        in_chunks(len(postures), check)
-        return results
+        return _collide_on_all_cores(world, finite_array(q, "Joint positions"))
 
     def clearance(self, q: ArrayLike) -> Clearance:
         """For one posture (n,)."""
@@ -240,6 +234,16 @@ def other_positions(scene: Scene) -> Mapping[str, float]:
 
 def robot_solids(scene: Scene) -> RobotSolids:
     return scene._robot  # noqa: SLF001
+
+
+def _collide_on_all_cores(world: World, postures: Array) -> NDArray[np.bool_]:
+    results = np.empty(len(postures), bool)
+
+    def check(rows: slice) -> None:
+        results[rows] = world.collides(postures[rows], len(postures))
+
+    in_chunks(len(postures), check)
+    return results
 
 
 def _identity(chain: Chain) -> tuple[object, ...]:

@@ -4,6 +4,9 @@ from libc.math cimport fabs
 from robokin_ros.kernel.collision.convex cimport Solid
 from robokin_ros.kernel.collision.vectors cimport Vec
 
+cdef enum:
+    FEW_OBSTACLES = 12  # meeting them all is quicker than guessing at a tree's branches
+
 # A frame that turns about, or slides along, its own z. Frame 0 is the base.
 cdef struct Frame:
     double origin[12]  # in its parent, which comes before it
@@ -23,10 +26,15 @@ cdef struct Part:
     int frame
     int owner
 
+cdef struct Body:  # parts that follow each other in the layout, and are on one frame
+    int first
+    int end
+
 cdef struct Group:  # of obstacles
     Box box
     int left  # its two halves are left and left + 1
-    int part  # -1 unless it is a single one
+    int count  # of its members, if it is not halved
+    int members[FEW_OBSTACLES]
 
 
 @cython.final
@@ -35,10 +43,11 @@ cdef class Layout:
     cdef Part* parts
     cdef Part* obstacles
     cdef Group* groups
-    cdef int frame_count, part_count, obstacle_count, group_count, joint_count
+    cdef Body* bodies
+    cdef int frame_count, part_count, body_count, obstacle_count, group_count, joint_count
     cdef object forms
 
-    cdef void place(self, double* q, double* poses, Part* placed) noexcept nogil
+    cdef void place(self, double* q, double* poses, Part* placed, Box* covers) noexcept nogil
     cdef int _read(self, list given, Part* parts) except -1
     cdef int _group(self, int index, list members) except -1
 
@@ -51,5 +60,6 @@ cdef inline double squared_gap(Box* a, Box* b) noexcept nogil:
     return (x * x + y * y + z * z) / 4
 
 cdef inline void _bound(Part* part) noexcept nogil
+cdef inline Box _between(Vec low, Vec high) noexcept nogil
 cdef void* allocated(size_t size) except NULL
 cdef int _copy(object matrix, double* destination) except -1

@@ -7,6 +7,7 @@ from cython.cimports.libc.math import fabs
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.robokin_ros.kernel.collision.forms import Form
 from cython.cimports.robokin_ros.kernel.collision.vectors import (
+    Vec,
     apply,
     compose,
     highest,
@@ -40,7 +41,7 @@ class Layout:
             cython.pointer(Part), allocated(len(self.forms) * cython.sizeof(Part))
         )
         self.groups = cython.cast(
-            cython.pointer(Group), allocated(2 * len(obstacles) * cython.sizeof(Group))
+            cython.pointer(Group), allocated((len(obstacles) // 2 + 1) * cython.sizeof(Group))
         )
         self.obstacles = self.parts + self.part_count
         i: cython.int
@@ -51,6 +52,12 @@ class Layout:
                 raise RobokinError(f"Frame {i} names a parent or a joint that does not exist.")
             _copy(origin, frame.origin)
         self._read(parts + obstacles, self.parts)
+        self.bodies = cython.cast(cython.pointer(Body), allocated(len(parts) * cython.sizeof(Body)))
+        for i in range(self.part_count):
+            if i == 0 or self.parts[i].frame != self.parts[i - 1].frame:
+                self.bodies[self.body_count].first = i
+                self.body_count += 1
+            self.bodies[self.body_count - 1].end = i + 1
         if obstacles:
             self.group_count = 1
             self._group(0, list(range(len(obstacles))))
@@ -59,11 +66,16 @@ class Layout:
         PyMem_Free(self.frames)
         PyMem_Free(self.parts)
         PyMem_Free(self.groups)
+        PyMem_Free(self.bodies)
 
     def place(
-        self, q: cython.p_double, poses: cython.p_double, placed: cython.pointer(Part)
+        self,
+        q: cython.p_double,
+        poses: cython.p_double,
+        placed: cython.pointer(Part),
+        covers: cython.pointer(Box),
     ) -> cython.void:
-        """Write the transform of each frame, and each of the robot's parts in the base."""
+        """Write the transform of each frame, the robot's parts, and a box around each body."""
         turn = cython.declare(Phase)
         i: cython.int
         k: cython.int
@@ -86,6 +98,14 @@ class Layout:
             placed[i].solid, placed[i].frame, placed[i].owner = part.solid, part.frame, part.owner
             compose(poses + 12 * part.frame, part.pose, placed[i].pose)
             _bound(placed + i)
+        for i in range(self.body_count):
+            box = placed[self.bodies[i].first].box
+            low, high = minus(box.centre, box.half), plus(box.centre, box.half)
+            for k in range(self.bodies[i].first + 1, self.bodies[i].end):
+                box = placed[k].box
+                low = lowest(low, minus(box.centre, box.half))
+                high = highest(high, plus(box.centre, box.half))
+            covers[i] = _between(low, high)
 
     def _read(self, given: list, parts: cython.pointer(Part)) -> cython.int:
         i: cython.int
@@ -102,23 +122,25 @@ class Layout:
     def _group(self, index: cython.int, members: list) -> cython.int:
         """Halve the obstacles along the axis on which their centres lie farthest apart."""
         group = self.groups + index
-        group.box, group.part = self.obstacles[cython.cast(cython.int, members[0])].box, members[0]
-        if len(members) == 1:
-            return 0
         centres = []
-        low = high = group.box.centre
+        low = high = self.obstacles[cython.cast(cython.int, members[0])].box.centre
         member: cython.int
         for member in members:
             box = self.obstacles[member].box
             low = lowest(low, minus(box.centre, box.half))
             high = highest(high, plus(box.centre, box.half))
             centres.append((box.centre.x, box.centre.y, box.centre.z))
-        group.box = Box(times(plus(low, high), 0.5), times(minus(high, low), 0.5))
+        group.box = _between(low, high)
+        if len(members) <= FEW_OBSTACLES:
+            for member in range(len(members)):
+                group.members[member] = members[member]
+            group.count = len(members)
+            return 0
         spreads = [max(values) - min(values) for values in zip(*centres, strict=True)]
         axis = spreads.index(max(spreads))
         ordered = sorted(zip([place[axis] for place in centres], members, strict=True))
         members, middle = [entry[1] for entry in ordered], len(members) // 2
-        group.part, group.left, self.group_count = -1, self.group_count, self.group_count + 2
+        group.count, group.left, self.group_count = 0, self.group_count, self.group_count + 2
         self._group(group.left, members[:middle])
         return self._group(group.left + 1, members[middle:])
 
@@ -132,6 +154,10 @@ def _bound(part: cython.pointer(Part)) -> cython.void:
         fabs(m[8]) * half.x + fabs(m[9]) * half.y + fabs(m[10]) * half.z + radius,
     )
     part.box.centre = apply(m, part.solid.centre)
+
+
+def _between(low: Vec, high: Vec) -> Box:
+    return Box(times(plus(low, high), 0.5), times(minus(high, low), 0.5))
 
 
 def allocated(size: cython.size_t) -> cython.p_void:

@@ -2,7 +2,7 @@ cimport cython
 cimport numpy as cnp
 
 from robokin_ros.kernel.collision.convex cimport Gap, Pair
-from robokin_ros.kernel.collision.layout cimport Layout, Part
+from robokin_ros.kernel.collision.layout cimport Box, Layout, Part
 from robokin_ros.kernel.collision.vectors cimport between
 
 cdef enum:
@@ -38,7 +38,8 @@ cdef class World:
     cdef Layout layout
     cdef object storage
     cdef int* pairs
-    cdef int pair_count
+    cdef int* batches  # of pairs between the same two bodies: those two, and where the pairs end
+    cdef int batch_count
     cdef unsigned char* checked
     cdef int robot_owners, owners
     cdef double padding
@@ -49,7 +50,11 @@ cdef class World:
     cdef int neighbours(self, Part* placed, double reach, Meeting* meetings, int room) noexcept nogil
     cdef Part* place(self, double* q, void* scratch) noexcept nogil
     cdef void _sweep(self, Part* placed, Query* query) noexcept nogil
-    cdef void _visit(self, Part* part, Query* query) noexcept nogil
+    cdef inline Box* _covers(self, Part* placed) noexcept nogil
+    cdef void _visit(self, Part* placed, int body, Query* query) noexcept nogil
+    cdef void _meet_obstacle(
+        self, Part* placed, int body, Part* obstacle, Query* query
+    ) noexcept nogil
     cdef void _meet(self, Meeting meeting, Query* query) noexcept nogil
     cdef void _find_nearest(self, Part* placed, Query* query) noexcept nogil
     cdef cnp.ndarray postures(self, object q, int most_axes)

@@ -13,7 +13,13 @@ from cython.cimports.robokin_ros.kernel.collision.contact import (
     refine,
 )
 from cython.cimports.robokin_ros.kernel.collision.convex import Gap, Pair
-from cython.cimports.robokin_ros.kernel.collision.layout import Layout, Part, allocated, squared_gap
+from cython.cimports.robokin_ros.kernel.collision.layout import (
+    Box,
+    Layout,
+    Part,
+    allocated,
+    squared_gap,
+)
 from cython.cimports.robokin_ros.kernel.collision.vectors import apply
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_array
 
@@ -41,12 +47,15 @@ class World:
             if not 0 <= layout.parts[i].owner < min(most, self.owners):
                 raise RobokinError(f"Part {i} has an owner that the table lacks.")
         owners = [layout.parts[i].owner for i in range(layout.part_count)]
-        pairs: cnp.ndarray = np.array(
-            np.argwhere(np.triu(table[np.ix_(owners, owners)], 1)), np.intc, order="C"
-        )
-        self.layout, self.padding, self.storage = layout, padding, (table, pairs)
+        sizes = [layout.bodies[i].end - layout.bodies[i].first for i in range(layout.body_count)]
+        pairs: cnp.ndarray
+        batches: cnp.ndarray
+        pairs, batches = _batched(np.argwhere(np.triu(table[np.ix_(owners, owners)], 1)), sizes)
+        self.layout, self.padding, self.storage = layout, padding, (table, pairs, batches)
         self.checked = cython.cast(cython.p_uchar, cnp.PyArray_DATA(table))
-        self.pairs, self.pair_count = cython.cast(cython.p_int, cnp.PyArray_DATA(pairs)), len(pairs)
+        self.pairs = cython.cast(cython.p_int, cnp.PyArray_DATA(pairs))
+        self.batches = cython.cast(cython.p_int, cnp.PyArray_DATA(batches))
+        self.batch_count = len(batches)
         self.joint_count = layout.joint_count
 
     def collides(self, q: object, most: cython.Py_ssize_t) -> object:
@@ -113,7 +122,8 @@ class World:
 
     def scratch_size(self) -> cython.size_t:
         frames: cython.size_t = 12 * self.layout.frame_count * cython.sizeof(cython.double)
-        return self.layout.part_count * cython.sizeof(Part) + frames
+        covers: cython.size_t = self.layout.body_count * cython.sizeof(Box)
+        return self.layout.part_count * cython.sizeof(Part) + frames + covers
 
     def is_touching(
         self, q: cython.p_double, scratch: cython.p_void, query: cython.pointer(Query)
@@ -144,8 +154,13 @@ class World:
 
     def place(self, q: cython.p_double, scratch: cython.p_void) -> cython.pointer(Part):
         placed = cython.cast(cython.pointer(Part), scratch)
-        self.layout.place(q, cython.cast(cython.p_double, placed + self.layout.part_count), placed)
+        poses = cython.cast(cython.p_double, placed + self.layout.part_count)
+        self.layout.place(q, poses, placed, self._covers(placed))
         return placed
+
+    def _covers(self, placed: cython.pointer(Part)) -> cython.pointer(Box):
+        poses = cython.cast(cython.p_double, placed + self.layout.part_count)
+        return cython.cast(cython.pointer(Box), poses + 12 * self.layout.frame_count)
 
     def _find_nearest(
         self, placed: cython.pointer(Part), query: cython.pointer(Query)
@@ -163,36 +178,61 @@ class World:
 
     def _sweep(self, placed: cython.pointer(Part), query: cython.pointer(Query)) -> cython.void:
         """Meet each pair whose boxes are within the query's limit, until it is done."""
+        covers = self._covers(placed)
         i: cython.int
+        k: cython.int
         # The robot's own pairs are few and near, so they narrow the search among the obstacles.
-        for i in range(self.pair_count):
-            a, b = placed + self.pairs[2 * i], placed + self.pairs[2 * i + 1]
-            reach = max(query.limit, 0.0)
-            if squared_gap(cython.address(a.box), cython.address(b.box)) <= reach * reach:
-                self._meet(Meeting(a, b, 0), query)
-                if query.done:
-                    return
-        for i in range(self.layout.part_count - 1 if self.layout.obstacle_count else -1, -1, -1):
-            if placed[i].frame and not query.done:
-                self._visit(placed + i, query)
+        for i in range(self.batch_count):
+            batch, reach = self.batches + 3 * i, max(query.limit, 0.0)
+            if squared_gap(covers + batch[0], covers + batch[1]) > reach * reach:
+                continue
+            for k in range(self.batches[3 * i - 1] if i else 0, batch[2]):
+                a, b = placed + self.pairs[2 * k], placed + self.pairs[2 * k + 1]
+                reach = max(query.limit, 0.0)
+                if squared_gap(cython.address(a.box), cython.address(b.box)) <= reach * reach:
+                    self._meet(Meeting(a, b, 0), query)
+                    if query.done:
+                        return
+        for i in range(self.layout.body_count - 1 if self.layout.obstacle_count else -1, -1, -1):
+            if placed[self.layout.bodies[i].first].frame and not query.done:
+                self._visit(placed, i, query)
 
-    def _visit(self, part: cython.pointer(Part), query: cython.pointer(Query)) -> cython.void:
-        """Meet the obstacles that are near the part."""
+    def _visit(
+        self, placed: cython.pointer(Part), body: cython.int, query: cython.pointer(Query)
+    ) -> cython.void:
+        """Meet the obstacles that are near the body."""
         waiting = cython.declare(cython.int[64])  # deeper than any tree of halves
+        cover = self._covers(placed) + body
         count: cython.int = 1
+        i: cython.int
         waiting[0] = 0
         while count and not query.done:
             count -= 1
             group = self.layout.groups + waiting[count]
             reach = max(query.limit + self.padding, 0.0)
-            if squared_gap(cython.address(part.box), cython.address(group.box)) > reach * reach:
+            if squared_gap(cover, cython.address(group.box)) > reach * reach:
                 continue
-            if group.part < 0:
+            if not group.count:
                 waiting[count], waiting[count + 1] = group.left, group.left + 1
                 count += 2
-                continue
-            obstacle = self.layout.obstacles + group.part
-            if self.checked[part.owner * self.owners + obstacle.owner]:
+            for i in range(group.count):
+                obstacle = self.layout.obstacles + group.members[i]
+                if squared_gap(cover, cython.address(obstacle.box)) <= reach * reach:
+                    self._meet_obstacle(placed, body, obstacle, query)
+
+    def _meet_obstacle(
+        self,
+        placed: cython.pointer(Part),
+        body: cython.int,
+        obstacle: cython.pointer(Part),
+        query: cython.pointer(Query),
+    ) -> cython.void:
+        i: cython.int
+        for i in range(self.layout.bodies[body].first, self.layout.bodies[body].end):
+            part, reach = placed + i, max(query.limit + self.padding, 0.0)
+            apart = squared_gap(cython.address(part.box), cython.address(obstacle.box))
+            is_checked: cython.bint = self.checked[part.owner * self.owners + obstacle.owner]
+            if apart <= reach * reach and is_checked and not query.done:
                 self._meet(Meeting(part, obstacle, self.padding), query)
 
     def _meet(self, meeting: Meeting, query: cython.pointer(Query)) -> cython.void:
@@ -273,3 +313,12 @@ def _come_nearer(meeting: Meeting, query: cython.pointer(Query)) -> cython.bint:
         query.found, query.gap, query.limit = meeting, best, best.distance - margin
         return True
     return False
+
+
+def _batched(pairs: object, sizes: list) -> tuple:
+    """Pairs (P, 2) of parts in the order of their bodies, which have these sizes, and batches."""
+    bodies = np.repeat(np.arange(len(sizes)), np.array(sizes, int))[pairs]
+    order = np.lexsort(bodies.T[::-1])
+    couples, counts = np.unique(bodies, axis=0, return_counts=True)
+    batches = np.column_stack([couples, np.cumsum(counts)])
+    return np.array(pairs[order], np.intc, order="C"), np.array(batches, np.intc, order="C")
