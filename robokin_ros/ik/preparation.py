@@ -5,7 +5,7 @@ import weakref
 import numpy as np
 
 from robokin_ros.errors import RobokinError
-from robokin_ros.ik.recognition import closed_forms
+from robokin_ros.ik.recognition import closed_forms, general_arm
 from robokin_ros.kernel.ik.prepared_arm import PreparedArm
 from robokin_ros.kernel.ik.search import GOALS
 from robokin_ros.model.chain import Chain, linkage_of
@@ -23,6 +23,7 @@ def _prepare(chain: Chain) -> PreparedArm:
     if not isinstance(chain, Chain):
         raise RobokinError(f"IK needs a chain, not {type(chain).__name__}. Use robot.chain().")
     geometry = linkage_of(chain).geometry
+    forms = closed_forms(geometry)
     arm = PreparedArm(
         geometry.kinematics,
         geometry.bounds,
@@ -30,7 +31,8 @@ def _prepare(chain: Chain) -> PreparedArm:
         chain.default_goal,
         geometry.centre,
         geometry.reach,
-        closed_forms(geometry.kinematics, len(chain.lower)),
+        forms,
+        general_arm(geometry, forms[GOALS.index("pose")]),
         [_is_redundant(chain, goal) for goal in GOALS],
     )
     weakref.finalize(chain, _ARMS.pop, id(chain), None)

@@ -1,4 +1,4 @@
-"""Recognise, from geometry alone, the arms whose IK has a closed form."""
+"""Recognise, from geometry alone, the arms whose IK has a closed form or yields to elimination."""
 
 import math
 from collections.abc import Iterator
@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robokin_ros.kernel.ik.closed_forms import ClosedForm
+from robokin_ros.kernel.ik.general_arm import GeneralArm
 from robokin_ros.kernel.ik.search import GOALS
-from robokin_ros.kernel.kinematics import Kinematics
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.geometry import Geometry
 from robokin_ros.transforms import invert
 
 _MOST_JOINTS = 6
@@ -54,14 +55,21 @@ class _Layout:
         )
 
 
-def closed_forms(kinematics: Kinematics, joint_count: int) -> list[ClosedForm | None]:
+def general_arm(geometry: Geometry, pose_form: ClosedForm | None) -> GeneralArm | None:
+    """For six turning joints, unless their closed form is exact."""
+    if (pose_form and pose_form.defect < _EXACTLY) or not _is_plain(geometry):
+        return None
+    if [motion[3] for motion in geometry.kinematics.parts()[0]] != [False] * 6:
+        return None
+    arm = GeneralArm(geometry.kinematics)
+    return arm if arm.cut_count else None
+
+
+def closed_forms(geometry: Geometry) -> list[ClosedForm | None]:
     """For each of GOALS, the closed form that lists every solution, if the chain has one."""
-    if joint_count > _MOST_JOINTS:
+    if not _is_plain(geometry):
         return [None] * len(GOALS)
-    motions, tip = kinematics.parts()
-    # Each joint must make one motion, at its own speed, which a mimic joint may spoil.
-    if [(motion[1], abs(motion[2])) for motion in motions] != [(i, 1) for i in range(joint_count)]:
-        return [None] * len(GOALS)
+    motions, tip = geometry.kinematics.parts()
     links = [*(motion[0] for motion in motions), tip]
     size = sum(math.hypot(*link[:3, 3]) for link in links[1:]) or 1.0
     for link in links:
@@ -69,6 +77,18 @@ def closed_forms(kinematics: Kinematics, joint_count: int) -> list[ClosedForm | 
     layout = _Layout(links, [motion[1:3] for motion in motions], size).aligned()
     slides = [i for i, motion in enumerate(motions) if motion[3]]
     return [_closed_form(layout, slides, goal) for goal in GOALS]
+
+
+def _is_plain(geometry: Geometry) -> bool:
+    """Whether each of a few joints makes one motion at its own speed, which a mimic may spoil.
+
+    A turn that a slide drives is out too: each of its whole turns is another solution.
+    """
+    periodic = geometry.bounds[2]
+    return len(periodic) <= _MOST_JOINTS and [
+        (joint, abs(factor), not slides)
+        for _, joint, factor, slides in geometry.kinematics.parts()[0]
+    ] == [(i, 1, turns) for i, turns in enumerate(periodic)]
 
 
 def _closed_form(layout: _Layout, slides: list[int], goal: str) -> ClosedForm | None:

@@ -69,8 +69,8 @@ def solve_ik_all(
 ) -> IKSolutions:
     """As `solve_ik`, for each branch once, as its whole-turn copy nearest the seed.
 
-    Without a closed form these are the distinct answers of the restarts, at most 32, and
-    `complete` is false.
+    Where neither a closed form nor elimination vouches for them, these are the distinct answers
+    of the restarts, at most 32, and `complete` is false.
     """
     tolerances = position_tolerance, orientation_tolerance
     arm, around = arm_of(chain), None if scene is None else compiled_for(chain, scene)

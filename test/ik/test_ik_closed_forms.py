@@ -81,10 +81,10 @@ def test_a_nearly_ideal_arm_misses_nothing_that_a_search_finds(family, error, tm
         assert max(gap_to(every.q, other) for other in [q, *searched.q]) < 1e-4
 
 
-def test_a_nearly_ideal_arm_is_complete_only_clear_of_singularities(tmp_path):
-    arm = industrial_arm().bent(np.random.default_rng(2), 1e-6)
+def test_a_nearly_ideal_arm_is_not_complete_where_its_wrist_is_as_good_as_straight(tmp_path):
+    arm = industrial_arm().bent(np.random.default_rng(2), 1e-7)
     chain = arm.chain(tmp_path)
-    regular, singular = arm.fk(np.array([[0.3, 0.5, 0.9, 0.4, bend, 0.2] for bend in (1, 1e-5)]))
+    regular, singular = arm.fk(np.array([[0.3, 0.5, 0.9, 0.4, bend, 0.2] for bend in (1, 1e-7)]))
     assert solve_ik_all(chain, regular).complete
     assert not solve_ik_all(chain, singular).complete
 

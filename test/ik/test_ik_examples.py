@@ -1,14 +1,12 @@
 """IK against answers worked out by hand."""
 
-import json
-
 import numpy as np
 import pytest
 
 from robokin_ros import IKStatus, solve_ik, solve_ik_all, transforms
 
-from rigs.ik_arms import dh_chain, gap_to
-from rigs.shared_robots import SHARED, chain_of, needs_shared
+from rigs.ik_arms import gap_to
+from rigs.shared_robots import chain_of
 
 PLANAR = chain_of("planar_2r")
 
@@ -69,12 +67,3 @@ def test_outside_the_ring_is_out_of_reach(position, miss):
 def test_two_branches_close_to_a_boundary_stay_two():
     every = solve_ik_all(PLANAR, PLANAR.fk([0.3, 1e-4]), [0.3, 1])
     np.testing.assert_allclose(every.q[:, 1], [1e-4, -1e-4], rtol=1e-5)
-
-
-@needs_shared
-def test_all_sixteen_solutions_of_a_general_arm_are_found(tmp_path):
-    case = json.loads((SHARED / "sixteen_solutions.json").read_text())
-    every = solve_ik_all(dh_chain(tmp_path, case["a"], case["d"], case["alpha"]), case["pose"])
-    assert len(every.q) == len(case["solutions"]) == 16
-    assert max(gap_to(every.q, q) for q in case["solutions"]) < 1e-6
-    assert not every.complete

@@ -60,7 +60,7 @@ def test_a_search_on_six_joints_finds_the_joints_that_made_the_pose(name, tmp_pa
     rng = np.random.default_rng(2)
     chain = random_arm("", rng).chain(tmp_path) if name == "random" else chain_of(f"public/{name}")
     joints = random_joints(chain, rng, 200)
-    answers = [solve_ik_all(chain, pose) for pose in chain.fk(joints)]
+    answers = [solve_ik_all(chain, pose, method="damped") for pose in chain.fk(joints)]
     found = [gap_to(every.q, q) < 1e-6 for every, q in zip(answers, joints, strict=True)]
     assert np.mean(found) >= 0.995
     assert not any(every.complete or len(every.q) > 16 for every in answers)

@@ -53,6 +53,16 @@ class Screws:
         tool[:3, 3] = 0
         return load_robot(path).chain("l0", f"l{n + 1}", tool=tool)
 
+    @classmethod
+    def of(cls, chain):
+        """Of a chain of turning joints, from its Jacobian at zero."""
+        zero = np.zeros(len(chain.lower))
+        home, (speeds, axes) = (
+            chain.fk(zero),
+            chain.jacobian(zero).T.reshape(-1, 2, 3).swapaxes(0, 1),
+        )
+        return cls(axes, home[:3, 3] + np.cross(axes, speeds), home, "R" * len(zero))
+
     def disguised(self, rng):
         """Moved to any base pose, with axes flipped, and frames slid along their axes."""
         base, n = random_pose(rng), len(self.kinds)
@@ -89,6 +99,27 @@ def random_arm(family, rng):
             shared = axes if "|" in feature else points
             shared[joints] = shared[joints[0]]
     return Screws(axes, points, random_pose(rng), kinds).disguised(rng)
+
+
+def hard_postures(chain, rng, count):
+    """(k, n): a third each at random, with half turns, and at or just off a singularity."""
+    postures = rng.uniform(-np.pi, np.pi, (3, count // 3, len(chain.lower)))
+    postures[1][rng.random(postures[1].shape) < 0.3] = np.pi
+    for q in postures[2]:
+        way, (low, high) = rng.normal(size=len(q)), (0, 3)
+        for _ in range(8):  # to where the determinant changes its sign
+            steps = np.linspace(low, high, 50)
+            signs = np.sign(np.linalg.det(chain.jacobian(q + steps[:, None] * way)))
+            low, high = steps[np.argmax(signs[1:] != signs[:-1]) :][:2]
+        q += (low + rng.choice([0, 1e-4, 1e-3, 1e-2])) * way
+    return np.concatenate(postures)
+
+
+def missing_from(found, others, fk, pose):
+    """Those of `others` that are exact, and yet far from each of `found`."""
+    others = np.reshape(others, (-1, found.shape[1]))
+    exact = others[np.abs(fk(others) - pose).max(axis=(1, 2)) < 1e-11]
+    return [q for q in exact if gap_to(found, q) > 0.01]
 
 
 def dh_chain(folder, a, d, alpha):

@@ -1,5 +1,5 @@
 from robokin_ros.kernel.collision.convex cimport Gap, Node, Pair, Solid
-from robokin_ros.kernel.collision.vectors cimport Vec
+from robokin_ros.kernel.numerics.vectors cimport Vec
 
 cdef struct Crossings:
     int count

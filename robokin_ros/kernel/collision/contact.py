@@ -12,7 +12,7 @@ from cython.cimports.robokin_ros.kernel.collision.convex import (
     gap_between,
     support,
 )
-from cython.cimports.robokin_ros.kernel.collision.vectors import (
+from cython.cimports.robokin_ros.kernel.numerics.vectors import (
     Vec,
     apply,
     cross,

@@ -1,4 +1,4 @@
-from robokin_ros.kernel.collision.vectors cimport Vec
+from robokin_ros.kernel.numerics.vectors cimport Vec
 
 cdef enum Kind:
     BOX  # with a radius and no width, a capsule or a sphere

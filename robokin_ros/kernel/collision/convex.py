@@ -6,7 +6,7 @@ needs of a bound is its support: its farthest point in a direction.
 
 import cython
 from cython.cimports.libc.math import INFINITY, copysign, fabs, sqrt
-from cython.cimports.robokin_ros.kernel.collision.vectors import (
+from cython.cimports.robokin_ros.kernel.numerics.vectors import (
     Vec,
     apply,
     cross,

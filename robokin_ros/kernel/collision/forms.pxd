@@ -1,7 +1,7 @@
 cimport cython
 
 from robokin_ros.kernel.collision.convex cimport Ball, Solid
-from robokin_ros.kernel.collision.vectors cimport Vec
+from robokin_ros.kernel.numerics.vectors cimport Vec
 
 cdef enum:
     MOST_CORES = 12

@@ -16,7 +16,7 @@ from cython.cimports.robokin_ros.kernel.collision.convex import (
     Solid,
 )
 from cython.cimports.robokin_ros.kernel.collision.patches import Patches
-from cython.cimports.robokin_ros.kernel.collision.vectors import Vec, length, minus, plus, vec
+from cython.cimports.robokin_ros.kernel.numerics.vectors import Vec, length, minus, plus, vec
 
 cnp.import_array()
 

@@ -2,7 +2,7 @@ cimport cython
 from libc.math cimport fabs
 
 from robokin_ros.kernel.collision.convex cimport Solid
-from robokin_ros.kernel.collision.vectors cimport Vec
+from robokin_ros.kernel.numerics.vectors cimport Vec
 
 cdef enum:
     FEW_OBSTACLES = 12  # meeting them all is quicker than guessing at a tree's branches

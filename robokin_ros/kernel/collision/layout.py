@@ -6,7 +6,9 @@ from cython.cimports.cpython.mem import PyMem_Free, PyMem_Malloc
 from cython.cimports.libc.math import fabs
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.robokin_ros.kernel.collision.forms import Form
-from cython.cimports.robokin_ros.kernel.collision.vectors import (
+from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_vector
+from cython.cimports.robokin_ros.kernel.numerics.trig import Phase, phase_of
+from cython.cimports.robokin_ros.kernel.numerics.vectors import (
     Vec,
     apply,
     compose,
@@ -17,8 +19,6 @@ from cython.cimports.robokin_ros.kernel.collision.vectors import (
     times,
     vec,
 )
-from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_vector
-from cython.cimports.robokin_ros.kernel.numerics.trig import Phase, phase_of
 
 from robokin_ros.errors import RobokinError
 

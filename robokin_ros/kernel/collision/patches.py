@@ -12,7 +12,8 @@ from cython.cimports.libc.math import INFINITY, fabs, sqrt
 from cython.cimports.libc.stdlib import free, malloc, realloc
 from cython.cimports.libc.string import memcpy
 from cython.cimports.robokin_ros.kernel.collision.convex import Node
-from cython.cimports.robokin_ros.kernel.collision.vectors import (
+from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_array
+from cython.cimports.robokin_ros.kernel.numerics.vectors import (
     Vec,
     dot,
     highest,
@@ -22,7 +23,6 @@ from cython.cimports.robokin_ros.kernel.collision.vectors import (
     times,
     vec,
 )
-from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_array
 
 from robokin_ros.errors import RobokinError
 

@@ -1,7 +1,7 @@
 cimport cython
 
 from robokin_ros.kernel.collision.layout cimport Layout, Part
-from robokin_ros.kernel.collision.vectors cimport Vec
+from robokin_ros.kernel.numerics.vectors cimport Vec
 from robokin_ros.kernel.collision.witnesses cimport Witness
 from robokin_ros.kernel.collision.world cimport Meeting, World
 

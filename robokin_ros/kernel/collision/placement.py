@@ -7,7 +7,10 @@ from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memset
 from cython.cimports.robokin_ros.kernel.collision.layout import Part, allocated
-from cython.cimports.robokin_ros.kernel.collision.vectors import (
+from cython.cimports.robokin_ros.kernel.collision.witnesses import Witness, observe
+from cython.cimports.robokin_ros.kernel.collision.world import Meeting, World
+from cython.cimports.robokin_ros.kernel.numerics.arrays import data
+from cython.cimports.robokin_ros.kernel.numerics.vectors import (
     apply,
     column,
     cross,
@@ -19,9 +22,6 @@ from cython.cimports.robokin_ros.kernel.collision.vectors import (
     times,
     vec,
 )
-from cython.cimports.robokin_ros.kernel.collision.witnesses import Witness, observe
-from cython.cimports.robokin_ros.kernel.collision.world import Meeting, World
-from cython.cimports.robokin_ros.kernel.numerics.arrays import data
 
 cnp.import_array()
 

@@ -1,5 +1,5 @@
 from robokin_ros.kernel.collision.layout cimport Part
-from robokin_ros.kernel.collision.vectors cimport Vec
+from robokin_ros.kernel.numerics.vectors cimport Vec
 from robokin_ros.kernel.collision.world cimport Meeting, World
 
 # Where two parts are nearest: a point on the first, and a plane that is fixed to the second.

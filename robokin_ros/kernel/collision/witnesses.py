@@ -10,7 +10,8 @@ from cython.cimports.robokin_ros.kernel.collision.contact import (
 )
 from cython.cimports.robokin_ros.kernel.collision.convex import Gap, Pair
 from cython.cimports.robokin_ros.kernel.collision.layout import Part, squared_gap
-from cython.cimports.robokin_ros.kernel.collision.vectors import (
+from cython.cimports.robokin_ros.kernel.collision.world import Meeting, World, pair_up, touch
+from cython.cimports.robokin_ros.kernel.numerics.vectors import (
     Vec,
     apply,
     dot,
@@ -23,7 +24,6 @@ from cython.cimports.robokin_ros.kernel.collision.vectors import (
     unrotate,
     vec,
 )
-from cython.cimports.robokin_ros.kernel.collision.world import Meeting, World, pair_up, touch
 
 _NO_GAP = cython.declare(cython.double, 1e-6)  # m; a narrower one has no reliable direction
 _FIRST_SHIFT = cython.declare(cython.double, 0.0005)  # m, doubled up to 2 m

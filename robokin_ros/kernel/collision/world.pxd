@@ -3,7 +3,7 @@ cimport numpy as cnp
 
 from robokin_ros.kernel.collision.convex cimport Gap, Pair
 from robokin_ros.kernel.collision.layout cimport Box, Layout, Part
-from robokin_ros.kernel.collision.vectors cimport between
+from robokin_ros.kernel.numerics.vectors cimport between
 
 cdef enum:
     MOST_DOUBTS = 16

@@ -20,8 +20,8 @@ from cython.cimports.robokin_ros.kernel.collision.layout import (
     allocated,
     squared_gap,
 )
-from cython.cimports.robokin_ros.kernel.collision.vectors import apply
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_array
+from cython.cimports.robokin_ros.kernel.numerics.vectors import apply
 
 from robokin_ros.errors import RobokinError
 

@@ -1,4 +1,5 @@
 from robokin_ros.kernel.ik.closed_forms cimport MOST_BRANCHES, MOST_JOINTS, ClosedForm
+from robokin_ros.kernel.ik.general_arm cimport GeneralArm
 from robokin_ros.kernel.ik.solutions cimport Solutions
 
 ctypedef double PerJoint[MOST_JOINTS]
@@ -9,3 +10,4 @@ cdef struct Verdict:
     bint singular  # some branch is a continuum, of which the seed chose one member
 
 cdef Verdict add_branches(ClosedForm form, Solutions solutions, bint every) noexcept nogil
+cdef bint add_roots(GeneralArm arm, Solutions solutions) noexcept nogil

@@ -1,9 +1,10 @@
-"""Turn a closed form's candidates into solutions: in range, and checked on the true model."""
+"""Turn the candidates of a closed form or of elimination into checked solutions in range."""
 
 import cython
 from cython.cimports.libc.math import INFINITY, M_PI, sqrt
 from cython.cimports.libc.string import memcpy
 from cython.cimports.robokin_ros.kernel.ik.closed_forms import Branch, Candidates, ClosedForm
+from cython.cimports.robokin_ros.kernel.ik.general_arm import GeneralArm, Roots
 from cython.cimports.robokin_ros.kernel.ik.ranges import inside, nearest_copy, separation
 from cython.cimports.robokin_ros.kernel.ik.search import Search
 from cython.cimports.robokin_ros.kernel.ik.solutions import Solutions, travel
@@ -14,6 +15,9 @@ _EXACT = cython.declare(cython.double, 1e-24)  # a cost that polishing would not
 _ROUNDING = cython.declare(cython.double, 2e-5)  # of a target, m or rad
 # An error in the target or the model moves a joint by up to its square root, at a boundary.
 _ROUNDING_SPREAD = cython.declare(cython.double, 0.01)
+_FOLD_SPREAD = cython.declare(cython.double, 0.1)  # of the real part of a complex solution
+_NUDGE = cython.declare(cython.double, 3e-4)  # rad, and shares of the arm's size
+_NUDGED_CUTS = cython.declare(cython.int, 3)
 _NEAR = cython.declare(cython.double, 1e-3)  # to a singularity or a limit
 _FREE_STEPS = cython.declare(cython.int, 64)  # in one turn
 
@@ -66,6 +70,40 @@ def add_branches(form: ClosedForm, solutions: Solutions, every: cython.bint) -> 
     if _seed_is_there(solutions.search, found.conditioning.margin) and solutions.add():
         verdict.singular = True
     return verdict
+
+
+def add_roots(arm: GeneralArm, solutions: Solutions) -> cython.bint:
+    """Add what elimination finds in range. Returns whether it is certain that this is all."""
+    i: cython.int
+    for i in range(arm.cut_count):
+        if _add_cut(arm, arm.cuts[i], 0, solutions):
+            return True
+    # A special target, such as with the tool straight down, can spoil every cut. But a regular
+    # solution outlasts a nudge, and a pair that one nudge destroys outlasts the opposite one.
+    for i in range(min(arm.cut_count, _NUDGED_CUTS)):
+        if _add_cut(arm, arm.cuts[i], _NUDGE, solutions) and _add_cut(
+            arm, arm.cuts[i], -_NUDGE, solutions
+        ):
+            return True
+    return False
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _add_cut(
+    arm: GeneralArm, cut: cython.int, nudge: cython.double, solutions: Solutions
+) -> cython.bint:
+    found = cython.declare(Roots)
+    is_certain = arm.solve(solutions.search.target, cut, nudge, cython.address(found))
+    i: cython.int
+    for i in range(found.count):
+        branch = found.branches + i
+        spread: cython.double = _FOLD_SPREAD if branch.status == MISSED else _ROUNDING_SPREAD
+        is_in_range: cython.bint = _place(solutions.search, branch, spread) < INFINITY
+        if is_in_range and _verify(solutions.search, branch, spread):
+            solutions.add()
+    return is_certain
 
 
 @cython.cfunc

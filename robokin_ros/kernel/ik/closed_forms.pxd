@@ -47,7 +47,7 @@ cdef class ClosedForm:
     cdef bint slides
     cdef bint backwards
     cdef double size
-    cdef double defect
+    cdef readonly double defect
     cdef Vector marker
 
     cdef void solve(

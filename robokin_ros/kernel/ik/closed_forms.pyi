@@ -3,6 +3,7 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 class ClosedForm:
+    defect: float
     def __init__(
         self,
         family: str,

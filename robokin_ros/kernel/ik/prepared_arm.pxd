@@ -2,6 +2,7 @@ cimport cython
 cimport numpy as cnp
 
 from robokin_ros.kernel.kinematics cimport Kinematics
+from robokin_ros.kernel.ik.general_arm cimport GeneralArm
 from robokin_ros.kernel.ik.ranges cimport Range
 
 
@@ -13,6 +14,7 @@ cdef class PreparedArm:
     cdef double centre[3]
     cdef double reach
     cdef tuple forms
+    cdef GeneralArm general
     cdef tuple redundant
     cdef str default_goal
 

@@ -18,15 +18,28 @@ class PreparedArm:
     `bounds` has three rows, one column a joint: lower limit, upper limit, and 1 where a whole turn
     changes nothing, else 0. `midpoint` is the default seed, and `goal` the default goal. A ball of
     radius `reach` (m) about `centre` holds every position of the tool. For each of GOALS, `forms`
-    has a ClosedForm or None, and `redundant` whether the arm has joints to spare.
+    has a ClosedForm or None, and `redundant` whether the arm has joints to spare. `general` is
+    the same chain as a GeneralArm, or None.
     """
 
     def __cinit__(
-        self, kinematics: Kinematics, bounds, midpoint, goal, centre, reach, forms, redundant
+        self,
+        kinematics: Kinematics,
+        bounds,
+        midpoint,
+        goal,
+        centre,
+        reach,
+        forms,
+        general,
+        redundant,
     ):
         n: cython.Py_ssize_t = kinematics.joint_count
         self.kinematics, self.reach, self.default_goal = kinematics, reach, goal
         self.forms, self.redundant = tuple(forms), tuple(redundant)
+        self.general = general
+        if general is not None and self.general.chain is not kinematics:
+            raise RobokinError("The general arm must be of the same chain.")
         self.midpoint = finite_vector(midpoint, n, "The midpoint")
         self.centre = finite_vector(centre, 3, "The centre").tolist()
         if not len(self.forms) == len(self.redundant) == len(GOALS):

@@ -3,6 +3,7 @@ from collections.abc import Iterable
 from numpy.typing import ArrayLike
 
 from robokin_ros.kernel.ik.closed_forms import ClosedForm
+from robokin_ros.kernel.ik.general_arm import GeneralArm
 from robokin_ros.kernel.kinematics import Kinematics
 from robokin_ros.kernel.numerics.arrays import Array
 
@@ -17,5 +18,6 @@ class PreparedArm:
         centre: ArrayLike,
         reach: float,
         forms: Iterable[ClosedForm | None],
+        general: GeneralArm | None,
         redundant: Iterable[bool],
     ) -> None: ...

@@ -3,6 +3,7 @@ cimport numpy as cnp
 
 from robokin_ros.kernel.ik.prepared_arm cimport PreparedArm
 from robokin_ros.kernel.ik.closed_forms cimport ClosedForm
+from robokin_ros.kernel.ik.general_arm cimport GeneralArm
 from robokin_ros.kernel.ik.search cimport Goal, Search
 from robokin_ros.kernel.ik.solutions cimport Solutions
 
@@ -33,6 +34,7 @@ cdef class Solver:
 
     cdef PreparedArm arm
     cdef ClosedForm form
+    cdef GeneralArm general
     cdef Search search
     cdef Solutions solutions
     cdef bint goal_given
@@ -45,4 +47,5 @@ cdef class Solver:
     cdef Outcome _blame(self) noexcept nogil
     cdef bint _solvable(self) noexcept nogil
     cdef Coverage _find(self, bint every, int attempts) noexcept nogil
+    cdef bint _restart(self, bint every, int first, int end) noexcept nogil
     cdef bint _confine(self, bint limited, double distance) noexcept nogil

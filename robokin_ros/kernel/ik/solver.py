@@ -1,11 +1,11 @@
-"""IK from request to outcome: the closed form if there is one, restarts, and why they failed."""
+"""IK from request to outcome: a closed form, elimination or restarts, and why they failed."""
 
 import cython
 import numpy as np
 from cython.cimports import numpy as cnp
 from cython.cimports.libc.math import INFINITY, NAN, fabs
 from cython.cimports.libc.string import memcpy
-from cython.cimports.robokin_ros.kernel.ik.branches import add_branches
+from cython.cimports.robokin_ros.kernel.ik.branches import add_branches, add_roots
 from cython.cimports.robokin_ros.kernel.ik.prepared_arm import PreparedArm
 from cython.cimports.robokin_ros.kernel.ik.ranges import nearest_copy
 from cython.cimports.robokin_ros.kernel.ik.search import (
@@ -44,6 +44,7 @@ OUTCOMES = (
 
 # The search is bounded by work, so that an answer does not depend on the machine's load.
 _ATTEMPTS = cython.declare(cython.int, 1000)
+_ATTEMPTS_BEFORE_ELIMINATION = cython.declare(cython.int, 12)  # they take about as long
 _ATTEMPTS_TO_EXPLAIN = cython.declare(cython.int, 100)
 _ATTEMPTS_FOR_CLOSEST = cython.declare(cython.int, 8)  # when no exact solution can exist
 _ATTEMPTS_TO_TRANSPOSE = cython.declare(cython.int, 30)  # each takes thousands of steps
@@ -196,6 +197,7 @@ class Solver:
         self.solutions.redundant = self.arm.redundant[goal]
         self.search.goal = goal
         self.form = self.arm.forms[goal] if self.search.method == AUTO else None
+        self.general = self.arm.general if self.search.method == AUTO and goal == POSE else None
 
     def _answer(self, seed: cython.p_double, every: cython.bint) -> cython.void:
         """Leave the solutions of the search's target in `solutions`, and set the attributes."""
@@ -269,36 +271,50 @@ class Solver:
     def _find(self, every: cython.bint, attempts: cython.int) -> Coverage:
         """Fill `solutions` afresh, inside the present ranges, with at most so many attempts."""
         coverage = Coverage(False, False)
-        index: cython.int
+        is_precise: cython.bint = self.search.slack >= _FINEST_SLACK
+        tried: cython.int = 0
         self.solutions.count, self.search.closest.fit.cost = 0, INFINITY
         self.search.timed_out = False  # a closed form still works after the deadline
         if self.beyond_length:
-            coverage.complete, attempts = self.form is not None, _ATTEMPTS_FOR_CLOSEST
+            coverage.complete = self.form is not None or self.general is not None
         elif self.form is not None:
             verdict = add_branches(self.form, self.solutions, every)
-            trusted: cython.bint = verdict.trusted and not self.search.timed_out
-            trusted &= self.search.slack >= _FINEST_SLACK
+            trusted: cython.bint = verdict.trusted and is_precise and not self.search.timed_out
             coverage = Coverage(trusted and not verdict.singular, verdict.singular)
             if self.solutions.count and trusted:
                 return coverage
             if self.solutions.count and not every:
-                attempts = 1  # the seed may lie on a branch that the ideal arm lacks
-            elif coverage.complete and not self.search.is_loose():
-                attempts = _ATTEMPTS_FOR_CLOSEST
+                self._restart(False, 0, 1)  # the seed may lie on a branch that the ideal arm lacks
+                return coverage
+        if self.general is not None and not coverage.complete:
+            tried = 0 if every else _ATTEMPTS_BEFORE_ELIMINATION
+            if self._restart(False, 0, tried):
+                return coverage
+            if not self.search.timed_out and add_roots(self.general, self.solutions) and is_precise:
+                coverage = Coverage(not self.search.timed_out, False)
+            if self.solutions.count and (coverage.complete or not every):
+                return coverage
+        if self.beyond_length or (coverage.complete and not self.search.is_loose()):
+            attempts = _ATTEMPTS_FOR_CLOSEST
         if self.search.method == TRANSPOSE:
             attempts = min(attempts, _ATTEMPTS_TO_TRANSPOSE)
+        self._restart(every, tried, attempts)
+        if not self.solutions.count and not self.search.timed_out and self.search.settle_closest():
+            self.solutions.add()
+        coverage.complete &= not self.solutions.count
+        return coverage
 
-        for index in range(attempts):
+    def _restart(self, every: cython.bint, first: cython.int, end: cython.int) -> cython.bint:
+        """Make these attempts, of which 0 is from the seed. True if there are enough solutions."""
+        index: cython.int
+        for index in range(first, end):
             if index and self.search.is_late():
                 break
             if self.search.attempt(index, every or self.form is not None):
                 self.solutions.add()
                 if self.solutions.count >= (MOST_SOLUTIONS if every else 1):
-                    break
-        if not self.solutions.count and not self.search.timed_out and self.search.settle_closest():
-            self.solutions.add()
-        coverage.complete &= not self.solutions.count
-        return coverage
+                    return True
+        return False
 
     def _confine(self, limited: cython.bint, distance: cython.double) -> cython.bint:
         """Keep the joints within `distance` of the seed, and within their limits if `limited`.

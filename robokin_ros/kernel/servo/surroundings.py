@@ -7,7 +7,6 @@ has one nearest point, so the other wall of a corner is known only by having bee
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.robokin_ros.kernel.collision import vectors
 from cython.cimports.robokin_ros.kernel.collision.layout import squared_gap
 from cython.cimports.robokin_ros.kernel.collision.placement import Couple, Placement
 from cython.cimports.robokin_ros.kernel.collision.witnesses import (
@@ -18,6 +17,7 @@ from cython.cimports.robokin_ros.kernel.collision.witnesses import (
     still_stands,
 )
 from cython.cimports.robokin_ros.kernel.collision.world import Meeting, World
+from cython.cimports.robokin_ros.kernel.numerics import vectors
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data
 from cython.cimports.robokin_ros.kernel.numerics.svd import dot
 

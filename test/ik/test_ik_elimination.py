@@ -1,0 +1,134 @@
+"""Every solution of arms with six turning joints and no exact closed form."""
+
+import json
+
+import numpy as np
+import pytest
+
+from robokin_ros import Scene, solve_ik, solve_ik_all, transforms
+
+from rigs.ik_arms import (
+    Screws,
+    assert_solves,
+    dh_chain,
+    gap_to,
+    hard_postures,
+    missing_from,
+    random_arm,
+)
+from rigs.shared_robots import SHARED, chain_of, needs_shared
+from rigs.small_robots import LIMIT, joint, read, urdf
+
+# The second to fourth are laid out as the CRX, the xArm6 and the Jaco2 are.
+FAMILIES = ["general", "1x2 2|3 3x4 5x6", "2|3 4x5", "2|3 4x5 5x6 1x2", "1|2 3|4 5|6", "2x3x4"]
+CALIBRATED = ["ur5e", "puma560"]
+ARMS = [*FAMILIES, *CALIBRATED, pytest.param("public/fanuc_crx10ial", marks=needs_shared)]
+
+
+def arm_for(name, rng):
+    if name in FAMILIES:
+        return random_arm(name, rng)
+    arm = Screws.of(chain_of(name))
+    return arm.bent(rng, 5e-4) if name in CALIBRATED else arm
+
+
+@needs_shared
+def test_all_sixteen_are_found(tmp_path):
+    case = json.loads((SHARED / "sixteen_solutions.json").read_text())
+    found = solve_ik_all(dh_chain(tmp_path, case["a"], case["d"], case["alpha"]), case["pose"])
+    assert (len(found.q), found.complete) == (16, True)
+    assert max(gap_to(found.q, q) for q in case["solutions"]) < 1e-6
+
+
+@pytest.mark.parametrize("name", ARMS)
+def test_regular_poses_are_complete_and_have_their_own_posture(name, tmp_path):
+    rng, complete = np.random.default_rng(0), []
+    for _ in range(3):
+        arm = arm_for(name, rng)
+        chain, postures = arm.chain(tmp_path), rng.uniform(-np.pi, np.pi, (100, 6))
+        for q, pose in zip(postures, arm.fk(postures), strict=True):
+            found = solve_ik_all(chain, pose)
+            assert_solves(chain, arm.fk, found.q, pose)
+            assert gap_to(found.q, q) < 1e-6 or not found.complete
+            complete.append(found.complete)
+    assert np.mean(complete) >= 0.97
+
+
+@pytest.mark.parametrize("name", ARMS)
+def test_restarts_find_nothing_that_a_complete_answer_lacks(name, tmp_path):
+    rng, complete = np.random.default_rng(1), 0
+    arm = arm_for(name, rng)
+    chain = arm.chain(tmp_path)
+    postures = hard_postures(chain, rng, 60)
+    for q, pose in zip(postures, arm.fk(postures), strict=True):
+        if (found := solve_ik_all(chain, pose)).complete:
+            others = [q, *solve_ik_all(chain, pose, method="damped").q]
+            assert not missing_from(found.q, others, arm.fk, pose)
+            complete += 1
+    assert complete > 30
+
+
+@needs_shared
+def test_a_tool_that_points_straight_down_is_mostly_complete_too():
+    chain, rng, complete = chain_of("public/fanuc_crx10ial"), np.random.default_rng(0), []
+    for _ in range(40):
+        pose = transforms.from_rpy([np.pi, 0, rng.uniform(-3, 3)], rng.uniform(0.2, 0.7, 3))
+        complete.append((found := solve_ik_all(chain, pose)).complete)
+        others = solve_ik_all(chain, pose, method="damped").q
+        assert not missing_from(found.q, others, chain.fk, pose)
+    assert np.mean(complete) > 0.7
+
+
+def test_a_continuum_of_solutions_is_not_called_complete(tmp_path):
+    rng = np.random.default_rng(0)
+    arm = random_arm("general", rng)
+    arm.axes[5], arm.points[5] = arm.axes[0], arm.points[0]  # in line, but only at zero
+    found = solve_ik_all(arm.chain(tmp_path), arm.home)
+    assert (found.success, found.complete) == (True, False)
+
+
+def test_a_failure_comes_with_its_proof(tmp_path):
+    rng, statuses = np.random.default_rng(0), set()
+    arm = random_arm("general", rng)
+    free = arm.chain(tmp_path)
+    arm.limits = [(-2.2, 2.2)] * 6
+    limited = arm.chain(tmp_path)
+    for pose in arm.fk(rng.uniform(-np.pi, np.pi, (60, 6))):
+        pose[:3, 3] *= 1.1
+        unlimited = solve_ik_all(free, pose, method="damped").q
+        inside = (np.abs(unlimited) <= 2.2).all(axis=1).any()
+        expected = "success" if inside else "joint_limits" if len(unlimited) else "out_of_reach"
+        assert solve_ik(limited, pose).status == expected
+        statuses.add(expected)
+    assert len(statuses) == 3
+
+
+def test_a_preference_and_a_scene_choose_among_all_solutions(tmp_path):
+    rng = np.random.default_rng(0)
+    arm = random_arm("general", rng)
+    chain = arm.chain(tmp_path)
+    scene = Scene(chain)
+    for pose in arm.fk(rng.uniform(-np.pi, np.pi, (20, 6))):
+        volumes = np.abs(np.linalg.det(chain.jacobian(solve_ik_all(chain, pose).q)))
+        best = solve_ik(chain, pose, prefer="manipulability").q
+        assert abs(np.linalg.det(chain.jacobian(best))) == pytest.approx(volumes.max())
+    scene.add_sphere("ball", 0.1, pose)
+    assert solve_ik(chain, pose, scene=scene).message.startswith("Every solution collides")
+
+
+def test_a_turn_that_a_slide_drives_is_not_called_complete():
+    slide = '<axis xyz="1 0 0"/><limit lower="-10" upper="10" velocity="1"/>'
+    robot = read(
+        urdf(
+            "base rack arm tip",
+            joint("slide", "base", "rack", "prismatic", slide),
+            joint(
+                "pinion", "base", "arm", inside=f'<axis xyz="0 0 1"/>{LIMIT}<mimic joint="slide"/>'
+            ),
+            joint("end", "arm", "tip", "fixed", '<origin xyz="1 0 0"/>'),
+        )
+    )
+    found = solve_ik_all(robot.chain(tip="tip"), [0, 1, 0])
+    assert not found.complete
+    assert len(found.q) > 1
+    assert np.sin(found.q) == pytest.approx(1)
