@@ -12,6 +12,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ServoStatus.msg
   srv/SolveFK.srv
   srv/SolveIK.srv
+  srv/SolveIKPath.srv
   srv/UpdateScene.srv
   DEPENDENCIES geometry_msgs sensor_msgs std_msgs visualization_msgs
 )

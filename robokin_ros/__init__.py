@@ -5,7 +5,8 @@ from robokin_ros.collision.scene import Scene
 from robokin_ros.collision.scene_file import load_scene
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.batch import solve_ik_batch
-from robokin_ros.ik.results import IKBatch, IKResult, IKSolutions, IKStatus
+from robokin_ros.ik.path import solve_ik_path
+from robokin_ros.ik.results import IKBatch, IKPath, IKResult, IKSolutions, IKStatus
 from robokin_ros.ik.solve import solve_ik, solve_ik_all
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.measures import is_singular, joint_torques, manipulability, singular_values
@@ -16,6 +17,7 @@ from robokin_ros.servo.inverse import joint_velocities
 __all__ = [
     "Chain",
     "IKBatch",
+    "IKPath",
     "IKResult",
     "IKSolutions",
     "IKStatus",
@@ -32,5 +34,6 @@ __all__ = [
     "solve_ik",
     "solve_ik_all",
     "solve_ik_batch",
+    "solve_ik_path",
     "transforms",
 ]

@@ -23,7 +23,7 @@ _PRINTED_ROUNDING = 1e-6  # a limit copied from a table may lie this far outside
 
 
 def add_robot(parser: argparse.ArgumentParser, default: str | None = None) -> None:
-    """ROBOT, --base, --tip and --xacro-arg. With a default, ROBOT may be left out."""
+    """ROBOT, --base, --tip, --lock and --xacro-arg. With a default, ROBOT is optional."""
     parser.add_argument(
         "robot",
         metavar="ROBOT",
@@ -33,6 +33,13 @@ def add_robot(parser: argparse.ArgumentParser, default: str | None = None) -> No
     )
     parser.add_argument("--base", metavar="LINK", help="the first link (default: the root)")
     parser.add_argument("--tip", metavar="LINK", help="the last link (default: the obvious one)")
+    parser.add_argument(
+        "--lock",
+        metavar="JOINT=VALUE",
+        action="append",
+        default=[],
+        help="hold a joint there, and leave it out of the chain; may be repeated",
+    )
     parser.add_argument(
         "--xacro-arg",
         dest="xacro_args",
@@ -55,11 +62,27 @@ def read_robot(arguments: argparse.Namespace) -> Robot:
 
 def read_chain(arguments: argparse.Namespace, robot: Robot) -> Chain:
     """The second half of `load_chain`."""
-    chain = robot.chain(arguments.base, arguments.tip)
+    chain = robot.chain(arguments.base, arguments.tip, locked=read_locked(arguments, robot))
     if not arguments.tip and not description_of(robot).tip:
         note(f"chose the tip '{chain.tip}'; --tip names another.")
     warn(chain.warnings)
     return chain
+
+
+def read_locked(arguments: argparse.Namespace, robot: Robot) -> dict[str, float]:
+    """The positions of --lock, in radians and metres."""
+    locked: dict[str, float] = {}
+    for entry in arguments.lock:
+        name, marked, value = entry.replace(":=", "=").rpartition("=")
+        if not marked:
+            raise RobokinError(f"--lock needs JOINT=VALUE, such as {entry}=0.")
+        joint = description_of(robot).tree.own_joint(name.strip())
+        if joint.name in locked:
+            raise RobokinError(f"--lock names '{joint.name}' twice. Remove one.")
+        turns = "deg" if getattr(arguments, "degrees", False) else "rad"
+        unit = "m" if joint.kind == "prismatic" else turns
+        (locked[joint.name],) = read_numbers([value], f"--lock {joint.name}", [unit])
+    return locked
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

@@ -74,14 +74,16 @@ def parameter_arguments(parameters: Mapping[str, Any]) -> list[str]:
     return [word for pair in pairs for word in pair]
 
 
-def robot_arguments(arguments: argparse.Namespace) -> list[str]:
-    """ROS arguments for the robot that the command line names."""
+def robot_arguments(arguments: argparse.Namespace, locked: Mapping[str, float]) -> list[str]:
+    """ROS arguments for the robot that the command line names. Only sim_node takes positions."""
     return parameter_arguments(
         {
             "robot": arguments.robot,
             "xacro_args": arguments.xacro_args or None,
             "base_link": arguments.base,
             "tip_link": arguments.tip,
+            "locked_joints": list(locked) or None,
+            "locked_positions": [float(value) for value in locked.values()] or None,
         }
     )
 

@@ -4,7 +4,14 @@ from collections.abc import Callable
 
 from robokin_ros.collision.entries import read_entry
 from robokin_ros.collision.ledger import Ledger
-from robokin_ros.collision.scene import Scene, changed, compiled_for, other_positions, robot_solids
+from robokin_ros.collision.scene import (
+    Scene,
+    changed,
+    compiled_for,
+    moved,
+    other_positions,
+    robot_solids,
+)
 from robokin_ros.errors import RobokinError
 from robokin_ros.model.chain import linkage_of
 from robokin_ros.model.shapes import Shape
@@ -38,16 +45,14 @@ class LiveScene:
     def follow_joints(self, latest: Callable[[str], float | None]) -> None:
         """`latest` gives a joint's last measured position, if it has one."""
         known, joints = other_positions(self.scene), linkage_of(self.scene.chain).tree.joints
-        moved = {}
+        positions = {}
         for name in robot_solids(self.scene).other_joints:
             if (position := latest(name)) is not None:
                 least = _LEAST_SLIDE if joints[name].kind == "prismatic" else _LEAST_TURN
                 if name not in known or abs(position - known[name]) > least:
-                    moved[name] = position
-        if moved:
-            scene = changed(self.scene, {})
-            scene.set_joints(moved)
-            self.scene = scene
+                    positions[name] = position
+        if positions:
+            self.scene = moved(self.scene, positions)
 
     def _read(self, name: str, entry: str) -> tuple[Shape, str | None]:
         try:

@@ -30,7 +30,7 @@ def mounting(linkage: Linkage, others: Mapping[str, float]) -> Mounting:
             driver, slides = tree.joints[drive.driver], joint.kind == "prismatic"
             position = drive.offset
             if driver.moves and driver.name not in index:
-                resting = min(max(0.0, driver.lower), driver.upper)
+                resting = linkage.locked.get(driver.name, driver.resting)
                 position += drive.multiplier * others.get(driver.name, resting)
             along_z = frame_along(joint.axis)
             pose = pose @ along_z @ motion_about_z(sign * position, slides)

@@ -14,7 +14,8 @@ from robokin_ros.errors import RobokinError, listing, suggestion
 from robokin_ros.kernel.collision.layout import Layout
 from robokin_ros.kernel.collision.world import World
 from robokin_ros.model.capsules import capsule_radius, capsules
-from robokin_ros.model.chain import Chain, linkage_of
+from robokin_ros.model.chain import Chain, linkage_of, with_locked
+from robokin_ros.model.linkage import Linkage
 from robokin_ros.readers.srdf_reader import disabled_pairs
 from robokin_ros.readers.urdf_shapes import collision_shapes
 
@@ -37,11 +38,7 @@ class RobotSolids:
     def __init__(self, chain: Chain, srdf: Path | None) -> None:
         self._linkage = linkage_of(chain)
         tree = self._linkage.tree
-        self.other_joints = [
-            name
-            for name, joint in tree.joints.items()
-            if joint.moves and not joint.mimic and joint not in self._linkage.joints
-        ]
+        self.other_joints = [name for name in tree.own_joints if name not in chain.joint_names]
         self.warnings: list[str] = []
         if not (shapes := collision_shapes(tree)):
             shapes = {link: some for link, some in capsules(tree).items() if some}
@@ -69,8 +66,10 @@ class RobotSolids:
             among_ours = (pair for pair in pairs if len(pair) == 2 and pair <= shapes.keys())
             self.ignored = dict.fromkeys(among_ours, ignored_pairs.IN_SRDF) | self.ignored
             self.warnings += warnings
-        world, owners = self.among({}, (), {}, 0.0)
-        shares = ignored_pairs.shares_in_contact(world, chain, owners) if owners else {}
+        # A locked joint may come to stand elsewhere, so a pair must touch wherever it does.
+        whole = with_locked(chain, {}) if self._linkage.locked else chain
+        world, owners = self.among(linkage_of(whole), {}, (), {}, 0.0)
+        shares = ignored_pairs.shares_in_contact(world, whole, owners) if owners else {}
         for pair, share in shares.items():
             if share >= ignored_pairs.NEARLY_ALWAYS:
                 self.ignored[pair] = ignored_pairs.ALWAYS
@@ -84,6 +83,8 @@ class RobotSolids:
     def other_joint(self, name: str, position: float) -> float:
         """The checked position of a joint that is not in the chain."""
         others = self.other_joints
+        if name in self._linkage.locked:
+            raise RobokinError(f"'{name}' is locked in the chain. Make a chain with its new value.")
         if name not in others:
             hint = suggestion(str(name), others) if others else "This robot has none."
             raise RobokinError(f"{name!r} is not a joint that moves outside the chain. {hint}")
@@ -94,13 +95,14 @@ class RobotSolids:
 
     def among(
         self,
+        linkage: Linkage,
         obstacles: Mapping[str, Obstacle],
         allowed: Collection[frozenset[str]],
         others: Mapping[str, float],
         padding: float,
     ) -> Compiled:
         """`others` are the positions of joints that are not in the chain."""
-        mounted = mounting(self._linkage, others)
+        mounted = mounting(linkage, others)
         riding = [(link, link, some) for link, some in self.solids.items()]
         riding += [(name, link, [solid]) for name, (solid, link) in obstacles.items() if link]
         standing = {name: solid for name, (solid, link) in obstacles.items() if not link}
@@ -120,7 +122,7 @@ class RobotSolids:
             if len(pair) == 2 and pair <= number.keys():
                 first, second = sorted(number[name] for name in pair)
                 checked[first : first + 1, second] = checked[second : second + 1, first] = False
-        layout = Layout(len(self._linkage.joints), mounted.frames, parts, fixed)
+        layout = Layout(len(linkage.joints), mounted.frames, parts, fixed)
         return Compiled(World(layout, checked, padding), owners)
 
 

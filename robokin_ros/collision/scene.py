@@ -188,7 +188,7 @@ class Scene:
     def _compile(self) -> Compiled:
         with self._lock:
             self._compiled = self._compiled or self._robot.among(
-                self._obstacles, self._allowed, self._others, self._padding
+                linkage_of(self.chain), self._obstacles, self._allowed, self._others, self._padding
             )
             return self._compiled
 
@@ -223,6 +223,17 @@ def changed(scene: Scene, changes: Mapping[str, tuple[Shape, str | None] | None]
     return other
 
 
+def moved(scene: Scene, positions: Mapping[str, float], chain: Chain | None = None) -> Scene:
+    """A copy with joints off the chain, locked ones too, at these positions.
+
+    It is for `chain`, if that is given. It may differ from the scene's only in where it is locked.
+    """
+    other = changed(scene, {})
+    other.chain = chain or scene.chain
+    other._others, other._compiled = {**scene._others, **positions}, None  # noqa: SLF001
+    return other
+
+
 def obstacles_of(scene: Scene) -> Mapping[str, Obstacle]:
     return scene._obstacles  # noqa: SLF001
 
@@ -247,7 +258,8 @@ def _collide_on_all_cores(world: World, postures: Array) -> NDArray[np.bool_]:
 
 
 def _identity(chain: Chain) -> tuple[object, ...]:
-    return linkage_of(chain).tree.source, chain.base, chain.joint_names
+    linkage = linkage_of(chain)
+    return linkage.tree.source, chain.base, chain.joint_names, linkage.locked
 
 
 def _sizes(name: str, value: ArrayLike, what: str, shape: tuple[int, ...]) -> tuple[float, ...]:

@@ -21,6 +21,7 @@ class IKStatus(str, Enum):
     NOT_FOUND = "not_found"
     TIMED_OUT = "timed_out"
     COLLISION = "collision"
+    JUMP = "jump"  # only along a path
 
     def __str__(self) -> str:
         return self.value
@@ -71,3 +72,19 @@ class IKBatch:
 
     def __bool__(self) -> bool:
         raise RobokinError("A batch is neither true nor false. Use .success.all() or .any().")
+
+
+@dataclass(slots=True, eq=False)
+class IKPath:
+    """`q` (k, n) has a row for every pose, or for as many from the start as can be followed."""
+
+    status: IKStatus
+    message: str
+    q: Array
+
+    @property
+    def success(self) -> bool:
+        return self.status is IKStatus.SUCCESS
+
+    def __bool__(self) -> bool:
+        return self.success

@@ -1,6 +1,6 @@
 """The serial chain between two links: what FK, IK and the servo work on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,19 @@ class Chain:
     Joint vectors follow `joint_names`, in radians and metres. Poses are in the base frame.
     """
 
-    def __init__(self, tree: Tree, base: str, tip: str, tool: Array, default_goal: str) -> None:
+    def __init__(
+        self,
+        tree: Tree,
+        base: str,
+        tip: str,
+        tool: Array,
+        default_goal: str,
+        locked: Mapping[str, float] | None = None,
+    ) -> None:
         self.base = base
         self.tip = tip
         self.default_goal = default_goal
-        self._linkage = linkage = Linkage(tree, base, tip, tool)
+        self._linkage = linkage = Linkage(tree, base, tip, tool, locked or {})
         self._to_tool = linkage.geometry.kinematics
         self.lower: Array = linkage.geometry.bounds[0]
         self.upper: Array = linkage.geometry.bounds[1]
@@ -65,7 +73,14 @@ class Chain:
 
     def __reduce__(self) -> tuple[Any, ...]:
         linkage = self._linkage
-        return Chain, (linkage.tree, self.base, self.tip, linkage.tool, self.default_goal)
+        return Chain, (
+            linkage.tree,
+            self.base,
+            self.tip,
+            linkage.tool,
+            self.default_goal,
+            linkage.locked,
+        )
 
     def _to_link(self, name: str) -> Kinematics:
         return self._linkage.path_to(self._linkage.tree.link(name), by_chain=True).kinematics
@@ -74,6 +89,12 @@ class Chain:
 def linkage_of(chain: Chain) -> Linkage:
     """What lies behind a chain. A function, so that it is no part of the public class."""
     return chain._linkage  # noqa: SLF001
+
+
+def with_locked(chain: Chain, locked: Mapping[str, float]) -> Chain:
+    """The same chain with these joints locked, and no others. Nothing is checked."""
+    linkage = linkage_of(chain)
+    return Chain(linkage.tree, chain.base, chain.tip, linkage.tool, chain.default_goal, locked)
 
 
 def _velocity_limit(joint: Joint) -> float:

@@ -1,7 +1,7 @@
 """Turn the path between two links into the kernel's form."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,12 +22,12 @@ class Geometry:
     reach: float  # that ball's radius, m
 
 
-def driving_joints(tree: Tree, start: str, end: str) -> list[Joint]:
+def driving_joints(tree: Tree, start: str, end: str, locked: Collection[str] = ()) -> list[Joint]:
     """The independent joints that move `end` relative to `start`, in that order."""
     drivers: dict[str, Joint] = {}
     for joint, _ in tree.path(start, end):
         driver = tree.joints[tree.drives[joint.name].driver]
-        if driver.kind == "fixed":
+        if driver.kind == "fixed" or driver.name in locked:
             continue
         if not driver.moves:
             raise tree.error(
@@ -44,9 +44,17 @@ def driving_joints(tree: Tree, start: str, end: str) -> list[Joint]:
 
 
 def compile_path(
-    tree: Tree, start: str, end: str, joints: Sequence[Joint], tool: Array
+    tree: Tree,
+    start: str,
+    end: str,
+    joints: Sequence[Joint],
+    tool: Array,
+    locked: Mapping[str, float],
 ) -> Geometry:
-    """`joints` must include the path's driving joints. `tool` is a pose in the frame of `end`."""
+    """`joints` must include the path's driving joints, but for those whose positions are `locked`.
+
+    `tool` is a pose in the frame of `end`.
+    """
     index = {joint.name: i for i, joint in enumerate(joints)}
     periodic = [joint.kind != "prismatic" for joint in joints]
     motions = []
@@ -59,8 +67,9 @@ def compile_path(
             drive, sign = tree.drives[joint.name], -1.0 if upwards else 1.0
             prismatic = joint.kind == "prismatic"
             along_z = frame_along(joint.axis)
-            pending = pending @ along_z @ motion_about_z(sign * drive.offset, prismatic)
-            if (i := index.get(drive.driver)) is not None:  # else it mimics a fixed joint
+            offset = drive.offset + drive.multiplier * locked.get(drive.driver, 0.0)
+            pending = pending @ along_z @ motion_about_z(sign * offset, prismatic)
+            if (i := index.get(drive.driver)) is not None:  # else its driver is fixed or locked
                 motions.append((pending, i, sign * drive.multiplier, prismatic))
                 pending = np.eye(4)
                 periodic[i] &= not prismatic and drive.multiplier.is_integer()

@@ -1,5 +1,6 @@
 """A chain as the rest of this package sees it: its joints, its tree and its compiled paths."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +24,13 @@ class Path(NamedTuple):
 class Linkage:
     """`geometry` ends at the tool. Arrays have one value for each of `joints`, in rad or m."""
 
-    def __init__(self, tree: Tree, base: str, tip: str, tool: Array) -> None:
+    def __init__(
+        self, tree: Tree, base: str, tip: str, tool: Array, locked: Mapping[str, float]
+    ) -> None:
         self.tree, self.base, self.tip, self.tool = tree, base, tip, tool
-        self.joints = driving_joints(tree, base, tip)
-        self.geometry = compile_path(tree, base, tip, self.joints, tool)
+        self.locked = dict(locked)
+        self.joints = driving_joints(tree, base, tip, locked)
+        self.geometry = compile_path(tree, base, tip, self.joints, tool, locked)
         self.slides = np.array([joint.kind == "prismatic" for joint in self.joints], bool)
         middle = np.array(
             [0.0 if j.kind == "continuous" else j.lower / 2 + j.upper / 2 for j in self.joints]
@@ -38,9 +42,10 @@ class Linkage:
         self._paths: dict[tuple[str, bool], Path] = {}
 
     def path_to(self, link: str, by_chain: bool = False) -> Path:
-        """It takes the joints that move the link, or with `by_chain`, all of the chain's."""
+        """It takes the joints that move the link, locked or not; with `by_chain`, the chain's."""
         if (link, by_chain) not in self._paths:
-            joints = driving_joints(self.tree, self.base, link)
+            locked = self.locked if by_chain else {}
+            joints = driving_joints(self.tree, self.base, link, locked)
             if by_chain:
                 own = set(self.joints)
                 if foreign := [joint.name for joint in joints if joint not in own]:
@@ -50,6 +55,8 @@ class Linkage:
                         "make this link the tip."
                     )
                 joints = self.joints
-            kinematics = compile_path(self.tree, self.base, link, joints, np.eye(4)).kinematics
+            kinematics = compile_path(
+                self.tree, self.base, link, joints, np.eye(4), locked
+            ).kinematics
             self._paths[link, by_chain] = Path([joint.name for joint in joints], kinematics)
         return self._paths[link, by_chain]

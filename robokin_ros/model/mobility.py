@@ -10,10 +10,13 @@ from robokin_ros.model.workspace import FEW_SAMPLES, sample_joints, usual_rank
 
 
 class Mobility:
-    """Works without units: lengths, of the tool and of prismatic joints, are in arm lengths."""
+    """Works without units: lengths, of the tool and of prismatic joints, are in arm lengths.
+
+    `chain` may be replaced by one that is locked elsewhere.
+    """
 
     def __init__(self, chain: Chain, position_only: bool = False) -> None:
-        self._chain = chain
+        self.chain = chain
         linkage = linkage_of(chain)
         # Prismatic travel can be boundless on paper; it must not make every motion look small.
         self.size = float(np.clip(linkage.geometry.reach, 0.01, 5.0))
@@ -28,7 +31,7 @@ class Mobility:
 
     def matrix(self, q: ArrayLike) -> Array:
         """(6, n): the Jacobian in base axes. What is locked or not steered is zero."""
-        matrix: Array = self._chain.jacobian(q) * self._scale
+        matrix: Array = self.chain.jacobian(q) * self._scale
         return matrix
 
     def singularity_distance(self, q: ArrayLike) -> float:
@@ -37,9 +40,9 @@ class Mobility:
 
     def ready_posture(self) -> Array:
         """(n,): a repeatable posture, far from limits and singularities, the tool held high."""
-        middle = linkage_of(self._chain).midpoint
-        postures = middle + 0.55 * (sample_joints(self._chain, FEW_SAMPLES) - middle)
+        middle = linkage_of(self.chain).midpoint
+        postures = middle + 0.55 * (sample_joints(self.chain, FEW_SAMPLES) - middle)
         distances = np.array([self.singularity_distance(q) for q in postures])
-        heights = self._chain.fk(postures)[:, 2, 3] / self.size
+        heights = self.chain.fk(postures)[:, 2, 3] / self.size
         posture: Array = postures[np.argmax(distances * (1.5 + np.clip(heights, -1, 0.5)))]
         return posture

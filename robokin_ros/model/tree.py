@@ -64,6 +64,11 @@ class Joint:
         return max(self.lower, self.soft_lower), min(self.upper, self.soft_upper)
 
     @property
+    def resting(self) -> float:
+        """The position in its range that is nearest zero."""
+        return min(max(0.0, self.lower), self.upper)
+
+    @property
     def moves(self) -> bool:
         return self.kind in MOVING_KINDS
 
@@ -112,6 +117,18 @@ class Tree:
                 f"{self.source}: the {role} {name!r} is not one of the robot's links. {hint}"
             )
         return link
+
+    @property
+    def own_joints(self) -> list[str]:
+        """Those that move, and mimic no other."""
+        return [name for name, joint in self.joints.items() if joint.moves and not joint.mimic]
+
+    def own_joint(self, name: str) -> Joint:
+        if name not in (valid := self.own_joints):
+            raise self.error(
+                f"{name!r} is not a joint that moves by itself. {suggestion(str(name), valid)}"
+            )
+        return self.joints[name]
 
     def subtree(self, top: str) -> list[str]:
         """`top` and the links below it, parents before children."""

@@ -35,7 +35,7 @@ class FkNode(RobotNode[FkSettings]):
 
     def on_robot(self, robot: Robot) -> None:
         self.arm = arm = self.make_arm(robot, self.settings.joint_state_timeout)
-        self._names = arm.chain.joint_names
+        self._names, self._to_tool = arm.frames.path_to(arm.frames.tool)  # by locked joints too
         self._name_set = frozenset(self._names)
         self._header.frame_id, self._transform.child_frame_id = arm.frames.base, arm.frames.tool
         if self.settings.child_frame.lstrip("/") in robot.link_names:
@@ -57,7 +57,7 @@ class FkNode(RobotNode[FkSettings]):
         self._unstamped = not (stamp.sec or stamp.nanosec)
         self._header.stamp = self.get_clock().now().to_msg() if self._unstamped else stamp
         transform = self._transform.transform
-        write_pose(arm.chain.fk(q), transform.translation, transform.rotation)
+        write_pose(self._to_tool.fk(q), transform.translation, transform.rotation)
         self._tf_out.publish(self._tf_message)
 
         if self._pose_out.get_subscription_count():
@@ -65,7 +65,7 @@ class FkNode(RobotNode[FkSettings]):
             position.x, position.y, position.z = shift.x, shift.y, shift.z
             self._pose_out.publish(self._pose)
         if self._twist_out.get_subscription_count() and (qd := arm.joints.velocities(self._names)):
-            write_twist(arm.chain.jacobian(q) @ qd, self._twist.twist)
+            write_twist(self._to_tool.jacobian(q, False) @ qd, self._twist.twist)
             self._twist_out.publish(self._twist)
 
     def condition(self, arm: Arm) -> tuple[bytes, str]:

@@ -1,17 +1,23 @@
-"""The services solve_ik and solve_fk. Each always replies."""
+"""The services solve_ik, solve_ik_path and solve_fk. Each always replies."""
 
 import math
 import time
+from array import array
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
-from robokin_interfaces.srv import SolveFK, SolveIK
+import numpy as np
+from robokin_interfaces.srv import SolveFK, SolveIK, SolveIKPath
 from sensor_msgs.msg import JointState
 
+from robokin_ros.collision.scene import Scene, moved
 from robokin_ros.errors import RobokinError, UnknownFrameError, suggestion
-from robokin_ros.ik.results import IKResult, IKSolutions, IKStatus
+from robokin_ros.ik.path import MAX_JOINT_STEP, solve_ik_path
+from robokin_ros.ik.results import IKPath, IKResult, IKSolutions, IKStatus
 from robokin_ros.ik.solve import solve_ik, solve_ik_all
-from robokin_ros.model.chain import linkage_of
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.measures import manipulability
 from robokin_ros.model.robot import Robot
 from robokin_ros.nodes.common.conversions import read_pose, write_pose
@@ -30,7 +36,7 @@ _GOALS = {
     _Request.GOAL_POSITION: "position",
     _Request.GOAL_AXIS: "axis",
 }
-_STATUSES = {status: getattr(_Response, status.name) for status in IKStatus}
+_STATUSES = {status: getattr(SolveIKPath.Response, status.name) for status in IKStatus}
 _REFUSALS: dict[type, int] = {
     UnknownFrameError: _Response.UNKNOWN_FRAME,
     NotReadyError: _Response.NOT_READY,
@@ -47,6 +53,7 @@ class IkNode(RobotNode[IkSettings]):
         self.find_robot()
         self._scenes = keep_scene(self, self.settings, lambda scene: scene)
         self.create_service(SolveIK, "solve_ik", self._on_solve_ik)
+        self.create_service(SolveIKPath, "solve_ik_path", self._on_solve_ik_path)
         self.create_service(SolveFK, "solve_fk", self._on_solve_fk)
 
     def on_robot(self, robot: Robot) -> None:
@@ -87,16 +94,10 @@ class IkNode(RobotNode[IkSettings]):
 
     def _solve(self, request: Any) -> IKResult | IKSolutions:
         arm, settings = self._ready_arm(), self.settings
-        if request.goal not in _GOALS:
-            raise RobokinError(
-                f"There is no goal {request.goal}. Use 1 (pose), 2 (position) or 3 (axis)."
-            )
-        goal = _GOALS[request.goal] or settings.default_goal or arm.chain.default_goal
-        given = self._given(request.seed)
+        goal, given = self._goal(arm, request), self._given(request.seed)
+        chain = arm.chain_at(lambda names: _as_it_is(arm, names, given))
         target = read_pose(request.target.pose, goal != "position")
-        frame = request.target.header.frame_id
-        if not arm.frames.is_base(frame):
-            target = arm.frames.pose(frame, lambda names: _as_it_is(arm, names, given)) @ target
+        target = _in_base(arm, target, request.target.header.frame_id, given)
 
         distance = request.max_joint_distance or settings.max_joint_distance or None
         if distance:  # a promise about the distance from the arm needs the arm's true position
@@ -105,7 +106,7 @@ class IkNode(RobotNode[IkSettings]):
             known = (given[n] if n in given else arm.joints.latest(n) for n in self._names)
             seed = [mid if q is None else q for q, mid in zip(known, self._midpoint, strict=True)]
         return (solve_ik_all if request.all_solutions else solve_ik)(
-            arm.chain,
+            chain,
             target,
             seed,
             goal,
@@ -114,8 +115,58 @@ class IkNode(RobotNode[IkSettings]):
             max_joint_distance=distance,
             timeout=request.timeout or settings.timeout or None,
             prefer=settings.prefer,
-            scene=self._scenes.current(_PATIENCE) if self._scenes else None,
+            scene=self._scene_for(chain),
         )
+
+    def _on_solve_ik_path(self, request: Any, response: Any) -> Any:
+        try:
+            path = self._solve_path(request)
+        except Exception as error:
+            response.status = _REFUSALS.get(type(error), _Response.BAD_REQUEST)
+            response.message = self._explain(error)
+            return response
+        response.success, response.status = path.success, _STATUSES[path.status]
+        response.message, response.joint_names = path.message, self._names
+        response.count, response.positions = len(path.q), array("d", path.q.tobytes())
+        return response
+
+    def _solve_path(self, request: Any) -> IKPath:
+        arm, settings = self._ready_arm(), self.settings
+        goal, given = self._goal(arm, request), self._given(request.seed)
+        chain = arm.chain_at(lambda names: _as_it_is(arm, names, given))
+        poses = np.empty((len(request.path.poses), 4, 4))
+        for i, pose in enumerate(request.path.poses):
+            try:
+                poses[i] = read_pose(pose, goal != "position")
+            except RobokinError as error:
+                raise RobokinError(f"Pose {i + 1} (index {i}): {error}") from None
+        # An arm that was ever heard of is somewhere, so it must not be taken to be anywhere.
+        is_placed = any(
+            name in given or arm.joints.latest(name) is not None for name in self._names
+        )
+        return solve_ik_path(
+            chain,
+            _in_base(arm, poses, request.path.header.frame_id, given),
+            _as_given(arm, self._names, given) if is_placed and not request.any_start else None,
+            goal,
+            position_tolerance=request.position_tolerance or settings.position_tolerance,
+            orientation_tolerance=request.orientation_tolerance or settings.orientation_tolerance,
+            max_joint_step=request.max_joint_step or MAX_JOINT_STEP,
+            scene=self._scene_for(chain),
+        )
+
+    def _goal(self, arm: Arm, request: Any) -> str:
+        if request.goal not in _GOALS:
+            raise RobokinError(
+                f"There is no goal {request.goal}. Use 1 (pose), 2 (position) or 3 (axis)."
+            )
+        return _GOALS[request.goal] or self.settings.default_goal or arm.chain.default_goal
+
+    def _scene_for(self, chain: Chain) -> Scene | None:
+        scene = self._scenes.current(_PATIENCE) if self._scenes else None
+        if scene is None or scene.chain is chain:
+            return scene
+        return _locked_as(scene, chain)
 
     def _on_solve_fk(self, request: Any, response: Any) -> Any:
         try:
@@ -161,6 +212,17 @@ class IkNode(RobotNode[IkSettings]):
 
     def _explain(self, error: Exception) -> str:
         return str(error) if isinstance(error, RobokinError) else self.on_fault(error)
+
+
+@lru_cache(maxsize=1)
+def _locked_as(scene: Scene, chain: Chain) -> Scene:
+    return moved(scene, linkage_of(chain).locked, chain)
+
+
+def _in_base(arm: Arm, poses: Array, frame: str, given: dict[str, float]) -> Array:
+    if arm.frames.is_base(frame):
+        return poses
+    return arm.frames.pose(frame, lambda names: _as_it_is(arm, names, given)) @ poses
 
 
 def _as_given(arm: Arm, names: Sequence[str], given: dict[str, float]) -> list[float]:

@@ -1,6 +1,7 @@
 """What the launch files share. Only this module needs launch and launch_ros."""
 
 import os
+import re
 import shlex
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -39,6 +40,7 @@ _HELP = {
     "xacro_args": "Arguments for a xacro robot: 'name:=value other:=value'",
     "base_link": "The chain's first link. Empty: the root",
     "tip_link": "The chain's last link. Empty: the one the model makes obvious",
+    "locked_joints": "Joints that the chain must not move: 'torso_joint other_joint'",
     "frame_prefix": "Put before each TF frame, as in robot_state_publisher",
     "namespace": "The namespace of the nodes, their topics and their services",
     "params_file": "A ROS parameter file, such as a copy of config/kinematics.yaml",
@@ -106,6 +108,10 @@ class _Launch:
         OutputSettings(output=given.get("output", "position"))
         if "xacro_args" in given:
             self._values["xacro_args"] = _words(given["xacro_args"])
+        if "locked_joints" in given:
+            self._values["locked_joints"] = re.findall(
+                r"[^\s,'\"\[\]]+", given["locked_joints"]
+            ) or [""]
         self._settings = _settings(RobotSettings, self._values)
         self._robot = self._settings.load()
         self._chain = self._settings.chain_of(self._robot) if self._robot else None

@@ -6,7 +6,9 @@ from rclpy.qos import QoSPolicyKind, qos_profile_system_default
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import JointState
 
+from robokin_ros.declared_settings import one_for_each
 from robokin_ros.errors import RobokinError
+from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.robot import Robot
 from robokin_ros.nodes.common.conversions import nanoseconds
 from robokin_ros.nodes.common.health import OK, WARN
@@ -40,10 +42,11 @@ class SimNode(RobotNode[SimSettings]):
 
     def on_robot(self, robot: Robot) -> None:
         self.arm = self.make_arm(robot, 0.0)
+        chain = self._locked_in_place(robot, self.arm)
         self._order = Layout(self.arm.chain.joint_names, self.settings.controller_joints).names
-        positions = initial_positions(robot, self.arm.chain, self.settings.initial_positions)
+        positions = initial_positions(robot, chain, self.settings.initial_positions)
         positions = dict.fromkeys(self._order, 0.0) | positions
-        self._plant = Plant(self.arm.chain, positions, self.settings)
+        self._plant = Plant(chain, positions, self.settings)
         self._message.name = self._plant.names
 
     def on_settings(self) -> None:
@@ -53,6 +56,13 @@ class SimNode(RobotNode[SimSettings]):
 
     def condition(self, arm: Arm) -> tuple[bytes, str]:
         return (WARN, self._complaint) if self._complaint else (OK, "Simulating.")
+
+    def _locked_in_place(self, robot: Robot, arm: Arm) -> Chain:
+        settings, linkage = self.settings, linkage_of(arm.chain)
+        resting = [linkage.tree.joints[name].resting for name in arm.locked]
+        positions = one_for_each(settings, "locked_positions", arm.locked) or resting
+        locked = dict(zip(arm.locked, positions, strict=True))
+        return robot.chain(linkage.base, linkage.tip, tool=linkage.tool, locked=locked)
 
     def _on_command(self, message: Any) -> None:
         if self._plant is None:

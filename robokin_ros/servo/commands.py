@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -51,15 +52,16 @@ def pose_command(arm: Arm, pose: Array, frame: str, running: object, now: float)
     # A repeat keeps its place. Fixed anew in a frame that the arm moves, it would run away.
     if isinstance(running, PoseCommand) and running.sent_as == sent_as and frame in arm.frames:
         return running
+    measure = partial(arm.joints.positions, now=now)
     unset = not pose[0, 3] and np.array_equal(pose, np.eye(4))
     if not arm.frames.is_base(frame):
-        pose = arm.frames.pose(frame, lambda names: arm.joints.positions(names, now)) @ pose
+        pose = arm.frames.pose(frame, measure) @ pose
     if unset and arm.frames.is_at_foot(frame, pose):
         raise RobokinError(
             "The pose target is at its defaults, as when a tracker loses its pose. To go to the "
             "base's origin on purpose, give a position that is not exactly zero."
         )
-    geometry = linkage_of(arm.chain).geometry
+    geometry = linkage_of(arm.chain_at(measure)).geometry
     if math.dist(pose[:3, 3].tolist(), geometry.centre) > 2 * geometry.reach + 0.1:
         raise RobokinError(
             f"The pose target is far beyond the arm's length of {geometry.reach:.3g} m. "

@@ -20,6 +20,7 @@ from robokin_ros.errors import RobokinError, UnknownFrameError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.kernel.servo.governor import Cause
 from robokin_ros.kernel.servo.supervisor import PATIENCE, Fault
+from robokin_ros.model.chain import linkage_of
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.clock import StepClock
 from robokin_ros.servo.commands import PoseCommand, TwistCommand, heeds_orientation, pose_command
@@ -61,6 +62,7 @@ class Servo:
         arm.joints.track(self.layout.extra)
         self._sensor = Sensor(arm, self._names)
         self._extra = [Sensor(arm, [name]) for name in self.layout.extra]
+        self._locked = [Sensor(arm, arm.locked)] if arm.locked else []
         limits = joint_limits(arm.chain, settings)
         self._setpoint = make_setpoint(
             arm.chain, self._mobility, limits, self._sensor.encoders, settings
@@ -176,6 +178,7 @@ class Servo:
     def singularity_distance(self, now: float) -> float:
         """Of the measured posture; NaN while that is unknown."""
         try:
+            self._place_locked(now)
             return self._mobility.singularity_distance(self._measure(self._names, now))
         except NotReadyError:
             return math.nan
@@ -183,7 +186,7 @@ class Servo:
     def _sense(self, now: float) -> int:
         """Read the joints. Returns the Fault that they show."""
         time, driven = self._clock.time, self.state is not State.IDLE
-        for sensor in self._extra:
+        for sensor in (*self._extra, *self._locked):
             sensor.read(now, time, False)
         # A position holds the arm after the stop, too. A velocity does not.
         if self._sensor.read(now, time, driven) and (driven or self._settings.output != "velocity"):
@@ -237,7 +240,7 @@ class Servo:
         elif dt:
             try:
                 self.status = self._follow(now, dt)
-            except RobokinError as error:  # its frame was lost
+            except RobokinError as error:  # its frame, or a locked joint, was lost
                 self.refuse(error)
 
     def _is_commanded(self, now: float) -> bool:
@@ -247,6 +250,8 @@ class Servo:
 
     def _follow(self, now: float, dt: float) -> Status:
         command, time_to_goal = self._command, math.inf
+        if self._locked:
+            self._place_locked(now)
 
         def joints(names: Sequence[str]) -> list[float]:
             ours = dict(zip(self._names, self._setpoint.midway(dt), strict=True))
@@ -256,7 +261,7 @@ class Servo:
             twist = command.in_base(self._arm.frames, joints)
         else:
             time_to_goal = 1 / self._settings.pose_gain
-            tool = self._arm.chain.fk(self._sensor.encoders.positions())
+            tool = self._mobility.chain.fk(self._sensor.encoders.positions())
             remaining = command.error_from(tool, self.heeds_orientation)
             twist = [part / time_to_goal for part in remaining]
         cause, joint, speed_scale = self._setpoint.follow(twist, time_to_goal, dt)
@@ -264,6 +269,10 @@ class Servo:
             culprits = [self._guard.owners[owner] for owner in self._setpoint.culprits()]
             return status_of(cause, culprits, speed_scale)
         return status_of(cause, [self._names[joint]], speed_scale)
+
+    def _place_locked(self, now: float) -> None:
+        self._mobility.chain = chain = self._arm.chain_at(lambda names: self._measure(names, now))
+        self._setpoint.steer(linkage_of(chain).geometry.kinematics)
 
     def _measure(self, names: Sequence[str], now: float) -> list[float]:
         return self._arm.joints.positions(names, now)
@@ -285,7 +294,8 @@ class Servo:
         return None
 
     def _lost_joints(self) -> Status | None:
-        problem = next((one.problem for one in (self._sensor, *self._extra) if one.problem), "")
+        sensors = self._sensor, *self._extra, *self._locked
+        problem = next((one.problem for one in sensors if one.problem), "")
         return Status(Code.NO_JOINT_STATES, problem) if problem else None
 
     def _listens(self, now: float, wants_motion: bool = True) -> bool:

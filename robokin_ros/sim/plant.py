@@ -105,6 +105,6 @@ def initial_positions(robot: Robot, chain: Chain, given: Sequence[float]) -> dic
             f"{listing(chain.joint_names)}."
         )
     joints = (linkage_of(chain).tree.joints[name] for name in robot.joint_names)
-    positions = {joint.name: min(max(0.0, joint.lower), joint.upper) for joint in joints}
+    positions = {joint.name: joint.resting for joint in joints} | linkage_of(chain).locked
     posture = given or Mobility(chain).ready_posture().tolist()
     return positions | dict(zip(chain.joint_names, posture, strict=True))

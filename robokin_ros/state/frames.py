@@ -7,7 +7,7 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError, suggestion
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.model.chain import Chain, linkage_of
+from robokin_ros.model.chain import Chain, linkage_of, with_locked
 from robokin_ros.model.linkage import Path
 
 # The positions of the named joints.
@@ -25,6 +25,8 @@ class Frames:
     def __init__(
         self, chain: Chain, prefix: str = "", tool: str = "", outside: FrameSource | None = None
     ) -> None:
+        if linkage_of(chain).locked:  # a frame is where all of its joints put it
+            chain = with_locked(chain, {})
         self._linkage = linkage_of(chain)
         self._prefix = prefix.lstrip("/")
         self._outside = outside

@@ -7,6 +7,7 @@ examples:
   robokin ik planar_2r --position 1.5 0.5 0 --all --degrees
   robokin ik ur5e --position 0.4 -0.1 0.3 --rpy pi 0 0 --seed 0 -1 1.5 0 -1 0 --json
   robokin ik arm.urdf --tip tool0 --csv poses.csv > joints.csv
+  robokin ik ur5e --csv weld.csv --path --plot joints.png > joints.csv
 """
 
 import argparse
@@ -23,21 +24,36 @@ from tqdm import tqdm
 
 from robokin_ros.cli import arguments as shared
 from robokin_ros.cli.output import note, print_json, print_table
+from robokin_ros.cli.path_table import follow_table
 from robokin_ros.cli.pose_table import read_poses
 from robokin_ros.cli.scene_arguments import add_scene, read_scene
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.batch import solve_ik_batch
+from robokin_ros.ik.path import MAX_JOINT_STEP
 from robokin_ros.ik.results import IKSolutions, IKStatus
 from robokin_ros.ik.solve import METHODS, PREFERENCES, TOLERANCE, solve_ik, solve_ik_all
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
 
 _POSES_PER_UPDATE = 500
+# Flags, and their values when they are left out.
+_ONLY_FOR_PATHS: dict[str, Any] = {"plot": None, "max_joint_step": None}
+_NOT_FOR_PATHS = {
+    "all": False,
+    "prefer": "seed",
+    "method": "auto",
+    "max_joint_distance": None,
+    "timeout": None,
+}
 # Each flag is the library's keyword: the unit (None for the user's angle unit), and the help.
 _BOUNDS = {
     "position_tolerance": ("m", f"default: {TOLERANCE:g} m"),
     "orientation_tolerance": (None, f"default: {TOLERANCE:g} rad"),
     "max_joint_distance": (None, "refuse answers farther from the seed on any joint"),
+    "max_joint_step": (
+        None,
+        f"with --path: from one pose to the next (default: {MAX_JOINT_STEP:g} rad)",
+    ),
     "timeout": ("s", "for each target (default: none; the work is bounded anyway)"),
 }
 
@@ -47,6 +63,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_target(parser, required=False)
     parser.add_argument("--csv", metavar="FILE", help="a table of targets, instead of --position")
     parser.add_argument("--all", action="store_true", help="list every branch, best first")
+    parser.add_argument("--path", action="store_true", help="with --csv: one path, with no jumps")
+    parser.add_argument("--plot", metavar="FILE", help="with --path: draw each joint along it")
     solver = parser.add_argument_group("the solver")
     solver.add_argument(
         "--seed", nargs="+", metavar="Q", help="the joints to stay near (default: mid-range)"
@@ -73,24 +91,35 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if (arguments.csv is None) == (arguments.position is None):
         raise RobokinError("give one target with --position X Y Z, or many with --csv FILE.")
+    _require_fitting_flags(arguments)
     chain = shared.load_chain(arguments)
     options = _options(arguments, chain)
     solved = (_solve_one if arguments.position else _solve_file)(arguments, chain, options)
     return 0 if solved else 1
 
 
+def _require_fitting_flags(arguments: argparse.Namespace) -> None:
+    if arguments.path and arguments.csv is None:
+        raise RobokinError("--path needs the poses of --csv FILE.")
+    for name, default in (_NOT_FOR_PATHS if arguments.path else _ONLY_FOR_PATHS).items():
+        if getattr(arguments, name) != default:
+            relation = "does not go with" if arguments.path else "needs"
+            raise RobokinError(f"{_flag(name)} {relation} --path.")
+
+
 def _options(arguments: argparse.Namespace, chain: Chain) -> dict[str, Any]:
     """The keywords for the library, in SI."""
-    options = {"prefer": arguments.prefer, "method": arguments.method}
+    options = {} if arguments.path else {"prefer": arguments.prefer, "method": arguments.method}
     options["scene"] = read_scene(arguments, chain)
     if arguments.seed:
         options["seed"] = shared.read_joints(arguments, chain, arguments.seed)
     slides = "m" in shared.joint_units(arguments, chain)
-    if arguments.max_joint_distance and arguments.degrees and slides:
-        raise RobokinError(
-            "--max-joint-distance also bounds this arm's sliding joint, in metres, so it cannot be "
-            "in degrees. Leave out --degrees."
-        )
+    for name in ("max_joint_distance", "max_joint_step"):
+        if getattr(arguments, name) and arguments.degrees and slides:
+            raise RobokinError(
+                f"{_flag(name)} also bounds this arm's sliding joint, in metres, so it cannot be "
+                "in degrees. Leave out --degrees."
+            )
     for name, (unit, _) in _BOUNDS.items():
         if (text := getattr(arguments, name)) is not None:
             (value,) = shared.read_numbers(
@@ -137,6 +166,8 @@ def _solve_file(arguments: argparse.Namespace, chain: Chain, options: dict[str, 
         raise RobokinError("with --csv, the orientation comes from the file's columns.")
     unit = shared.angle_unit(arguments)
     poses, goal = read_poses(Path(arguments.csv), unit, arguments.goal)
+    if arguments.path:
+        return follow_table(arguments, chain, poses, goal, options)
     answers = _answers(chain, poses, arguments.all, options | {"goal": goal})
     rows, statuses, distances, angles, joints = zip(*answers, strict=True)
     table: dict[str, Any] = {

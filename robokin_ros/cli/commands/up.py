@@ -10,8 +10,9 @@ import argparse
 import time
 from contextlib import suppress
 
-from robokin_ros.cli.arguments import add_robot, read_robot
+from robokin_ros.cli.arguments import add_robot, read_locked, read_robot
 from robokin_ros.cli.executables import require_ros
+from robokin_ros.cli.output import note
 from robokin_ros.cli.processes import NodeProcesses, parameter_arguments, robot_arguments
 from robokin_ros.cli.scene_arguments import add_scene, scene_parameters
 from robokin_ros.collision.scene_settings import SceneSettings
@@ -31,12 +32,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     robot = read_robot(arguments)  # one message for a bad robot, not one from each node
-    checks = scene_parameters(arguments)
+    checks, locked = scene_parameters(arguments), read_locked(arguments, robot)
+    if locked and not arguments.sim:
+        note("locked joints count where they are measured; the values of --lock are for --sim.")
     if not arguments.ros_args:  # which may name the links
-        chain = robot.chain(arguments.base, arguments.tip)
+        chain = robot.chain(arguments.base, arguments.tip, locked=locked)
         if checks:
             SceneSettings(**checks).scene_for(chain)
-    ours = [*robot_arguments(arguments), *parameter_arguments(checks)]
+    ours = [*robot_arguments(arguments, locked), *parameter_arguments(checks)]
     require_ros()
     with suppress(KeyboardInterrupt), NodeProcesses() as nodes:
         for node in ["sim_node"] * arguments.sim + ["fk_node", "ik_node", "servo_node"]:

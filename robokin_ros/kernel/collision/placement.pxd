@@ -26,6 +26,8 @@ cdef class Placement:
 
     cdef void place(self, double* q) noexcept nogil
     cdef double move(self, double* rates) noexcept nogil
+    cdef double turning(self, double* rates) noexcept nogil
+    cdef double extent(self) noexcept nogil
     cdef int find_neighbours(self, double reach) except -1
     cdef double speed(self, Meeting meeting) noexcept nogil
     cdef double closing_speed(self, Meeting meeting, Witness* witness) noexcept nogil

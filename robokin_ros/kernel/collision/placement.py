@@ -4,7 +4,7 @@ import cython
 import numpy as np
 from cython.cimports import numpy as cnp
 from cython.cimports.cpython.mem import PyMem_Free
-from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.string import memset
 from cython.cimports.robokin_ros.kernel.collision.layout import Part, allocated
 from cython.cimports.robokin_ros.kernel.collision.witnesses import Witness, observe
@@ -77,6 +77,29 @@ class Placement:
             speed = length(plus(twist.shift, cross(twist.turn, part.box.centre)))
             fastest = max(fastest, speed + length(twist.turn) * length(part.solid.half))
         return 2 * fastest
+
+    def turning(self, rates: cython.p_double) -> cython.double:
+        """The sum of the rates of all turns."""
+        total: cython.double = 0
+        i: cython.int
+        for i in range(1, self.layout.frame_count):
+            frame = self.layout.frames + i
+            total += 0 if frame.prismatic else fabs(frame.multiplier * rates[frame.joint])
+        return total
+
+    def extent(self) -> cython.double:
+        """A bound on how far any point that moves is from any joint's origin."""
+        joints: cython.double = 0
+        points: cython.double = 0
+        i: cython.int
+        first = column(self.poses + 12 * min(1, self.layout.frame_count - 1), 3)
+        for i in range(1, self.layout.frame_count):
+            joints = max(joints, length(minus(column(self.poses + 12 * i, 3), first)))
+        for i in range(self.layout.part_count):
+            box = self.placed[i].box
+            if self.placed[i].frame:
+                points = max(points, length(minus(box.centre, first)) + length(box.half))
+        return joints + points
 
     def find_neighbours(self, reach: cython.double) -> cython.int:
         """Fill `meetings` with the pairs whose boxes are within reach. Returns how many."""

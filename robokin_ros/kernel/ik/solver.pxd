@@ -41,11 +41,16 @@ cdef class Solver:
     cdef double max_joint_distance
     cdef double timeout
 
+    cdef int size_of_each(self, cnp.ndarray targets, Py_ssize_t first) except -1
+    cdef void aim(self, double* target, int size) noexcept nogil
+    cdef void start_from(self, double* seed) noexcept nogil
     cdef int _target_size(self, cnp.ndarray targets, int batch_rank) except -1
     cdef void _set_goal(self, Goal goal)
     cdef void _answer(self, double* seed, bint every) noexcept nogil
     cdef Outcome _blame(self) noexcept nogil
     cdef bint _solvable(self) noexcept nogil
-    cdef Coverage _find(self, bint every, int attempts) noexcept nogil
+    cdef Coverage find(self, bint every, int attempts) noexcept nogil
     cdef bint _restart(self, bint every, int first, int end) noexcept nogil
-    cdef bint _confine(self, bint limited, double distance) noexcept nogil
+    cdef bint confine(self, bint limited, double distance) noexcept nogil
+
+cdef cnp.ndarray checked_seeds(cnp.ndarray seeds)

@@ -104,12 +104,12 @@ class Solver:
         size: cython.int = self._target_size(pose, 0)
         start: cnp.ndarray = self.arm.midpoint
         if seed is not None:
-            start = _checked_seeds(finite_vector(seed, n, "The seed"))
+            start = checked_seeds(finite_vector(seed, n, "The seed"))
         wanted: cython.p_double = data(pose)
         first: cython.p_double = data(start)
         check_target(wanted, size, self.search.goal != POSITION, -1)
         with cython.nogil:
-            load_target(wanted, size, self.search.goal == POSE, self.search.target)
+            self.aim(wanted, size)
             self._answer(first, every)
 
         count: cython.int = self.solutions.count
@@ -137,7 +137,7 @@ class Solver:
         if (
             goal == POSITION
             or self.beyond_length
-            or not self._confine(True, self.max_joint_distance)
+            or not self.confine(True, self.max_joint_distance)
         ):
             return False
         self._set_goal(POSITION)
@@ -153,8 +153,8 @@ class Solver:
         """
         n: cython.Py_ssize_t = self.search.n
         poses: cnp.ndarray = finite_array(targets, "The targets")
-        starts: cnp.ndarray = _checked_seeds(finite_array(seeds, "The seeds"))
-        size: cython.int = self._target_size(poses, 1)
+        starts: cnp.ndarray = checked_seeds(finite_array(seeds, "The seeds"))
+        size: cython.int = self.size_of_each(poses, first)
         count: cython.Py_ssize_t = len(poses)
         if np.shape(starts) != (count, n):
             raise RobokinError(f"The seeds must have shape ({count}, {n}), not {np.shape(starts)}.")
@@ -164,11 +164,9 @@ class Solver:
         row: cython.p_double = data(table)
         i: cython.Py_ssize_t
         j: cython.Py_ssize_t
-        for i in range(count):
-            check_target(pose + size * i, size, self.search.goal != POSITION, first + i)
         with cython.nogil:
             for i in range(count):
-                load_target(pose + size * i, size, self.search.goal == POSE, self.search.target)
+                self.aim(pose + size * i, size)
                 self._answer(seed + n * i, False)
                 row[0] = cython.cast(cython.int, self.outcome)
                 row[1], row[2] = self.position_error, self.orientation_error
@@ -176,6 +174,26 @@ class Solver:
                     row[3 + j] = self.solutions.ranked[0].q[j] if self.solutions.count else NAN
                 row += 3 + n
         return table
+
+    def size_of_each(self, targets: cnp.ndarray, first: cython.Py_ssize_t) -> cython.int:
+        """Check N targets, which messages count from `first`. Returns as `_target_size`."""
+        size: cython.int = self._target_size(targets, 1)
+        i: cython.Py_ssize_t
+        for i in range(len(targets)):
+            check_target(data(targets) + size * i, size, self.search.goal != POSITION, first + i)
+        return size
+
+    def aim(self, target: cython.p_double, size: cython.int) -> cython.void:
+        """At a checked target."""
+        load_target(target, size, self.search.goal == POSE, self.search.target)
+        self.beyond_length = self.arm.excess(self.search.target) > self.search.position_tolerance
+
+    def start_from(self, seed: cython.p_double) -> cython.void:
+        i: cython.Py_ssize_t
+        self.search.start_clock(self.timeout)
+        self.solutions.blocked = 0
+        for i in range(self.search.n):
+            self.search.ranges[i].seed = seed[i]
 
     def _target_size(self, targets: cnp.ndarray, batch_rank: cython.int) -> cython.int:
         """16 for poses, or 3 for bare positions, which make the goal "position"."""
@@ -202,17 +220,12 @@ class Solver:
     def _answer(self, seed: cython.p_double, every: cython.bint) -> cython.void:
         """Leave the solutions of the search's target in `solutions`, and set the attributes."""
         i: cython.Py_ssize_t
-        self.search.start_clock(self.timeout)
-        self.solutions.blocked = 0
-        for i in range(self.search.n):
-            self.search.ranges[i].seed = seed[i]
-        self.beyond_length = self.arm.excess(self.search.target) > self.search.position_tolerance
-
+        self.start_from(seed)
         coverage = Coverage(self.form is not None, False)
-        if self._confine(True, self.max_joint_distance):
-            coverage = self._find(every or self.solutions.preference != SEED, _ATTEMPTS)
+        if self.confine(True, self.max_joint_distance):
+            coverage = self.find(every or self.solutions.preference != SEED, _ATTEMPTS)
         else:  # the seed is farther outside the limits than the joints may move
-            self._confine(True, INFINITY)
+            self.confine(True, INFINITY)
             for i in range(self.search.n):
                 joint = self.search.ranges + i
                 self.search.now.q[i] = min(max(seed[i], joint.lower), joint.upper)
@@ -237,20 +250,20 @@ class Solver:
         if self.timed_out and not self.complete:
             return COLLISION if self.solutions.blocked else TIMED_OUT
         if self.max_joint_distance < INFINITY:
-            self._confine(True, INFINITY)
+            self.confine(True, INFINITY)
             if self._solvable():
                 return TOO_FAR_FROM_SEED
         if self.solutions.blocked:
             return COLLISION
-        self._confine(False, INFINITY)
+        self.confine(False, INFINITY)
         avoids, self.solutions.avoids = self.solutions.avoids, False
-        proven = self._find(False, _ATTEMPTS_TO_EXPLAIN).complete
+        proven = self.find(False, _ATTEMPTS_TO_EXPLAIN).complete
         self.solutions.avoids = avoids
         if not self.solutions.count:
             return OUT_OF_REACH if proven else NOT_FOUND
         # With more room, a search can stumble on a solution that was inside the limits after all.
         self.solutions.count = 0
-        self._confine(True, INFINITY)
+        self.confine(True, INFINITY)
         for i in range(self.search.n):
             self.search.now.q[i] = nearest_copy(
                 self.search.ranges + i, self.solutions.ranked[0].q[i], 0
@@ -263,12 +276,12 @@ class Solver:
         return SUCCESS if self.solutions.add() else COLLISION
 
     def _solvable(self) -> cython.bint:
-        self._find(False, _ATTEMPTS_TO_EXPLAIN)
+        self.find(False, _ATTEMPTS_TO_EXPLAIN)
         solvable: cython.bint = self.solutions.count > 0
         self.solutions.count = 0
         return solvable
 
-    def _find(self, every: cython.bint, attempts: cython.int) -> Coverage:
+    def find(self, every: cython.bint, attempts: cython.int) -> Coverage:
         """Fill `solutions` afresh, inside the present ranges, with at most so many attempts."""
         coverage = Coverage(False, False)
         is_precise: cython.bint = self.search.slack >= _FINEST_SLACK
@@ -316,7 +329,7 @@ class Solver:
                     return True
         return False
 
-    def _confine(self, limited: cython.bint, distance: cython.double) -> cython.bint:
+    def confine(self, limited: cython.bint, distance: cython.double) -> cython.bint:
         """Keep the joints within `distance` of the seed, and within their limits if `limited`.
 
         False if that leaves some joint no room.
@@ -334,8 +347,7 @@ class Solver:
         return room
 
 
-@cython.cfunc
-def _checked_seeds(seeds: cnp.ndarray) -> cnp.ndarray:
+def checked_seeds(seeds: cnp.ndarray) -> cnp.ndarray:
     values: cython.p_double = data(seeds)
     i: cython.Py_ssize_t
     for i in range(cnp.PyArray_SIZE(seeds)):

@@ -6,7 +6,6 @@ A pair may come as near as its floor: half of its margin, or of its gap at the s
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import fabs
 from cython.cimports.robokin_ros.kernel.collision.layout import squared_gap
 from cython.cimports.robokin_ros.kernel.collision.placement import Couple, Placement
 from cython.cimports.robokin_ros.kernel.collision.witnesses import Witness, observe
@@ -33,12 +32,9 @@ class Lookout:
     ) -> cython.double:
         """In seconds, and at most `horizon`."""
         time: cython.double = 0
-        turning: cython.double = 0
+        turning = self.ahead.turning(velocities)
         i: cython.int
         j: cython.Py_ssize_t
-        for i in range(1, self.ahead.layout.frame_count):
-            frame = self.ahead.layout.frames + i
-            turning += 0 if frame.prismatic else fabs(frame.multiplier * velocities[frame.joint])
         self.floor_count = 0
         for i in range(_MOST_STEPS):
             for j in range(self.surroundings.n):

@@ -6,6 +6,7 @@ Each step builds on the last command: building on the measurement would sag and 
 import cython
 import numpy as np
 from cython.cimports.libc.math import isfinite, sqrt
+from cython.cimports.robokin_ros.kernel.kinematics import Kinematics
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data
 from cython.cimports.robokin_ros.kernel.numerics.svd import dot
 from cython.cimports.robokin_ros.kernel.servo.avoidance import Avoidance
@@ -76,6 +77,12 @@ class Setpoint:
     def is_stalled(self) -> bool:
         """Whether a joint has left its command waiting."""
         return self.supervisor.stalled
+
+    def steer(self, chain: Kinematics):
+        """From the next step on, the same joints move this chain."""
+        if chain is None or chain.joint_count != self.n:
+            raise RobokinError(f"The chain must have {self.n} joints.")
+        self.resolver.chain = chain
 
     def avoid(self, surroundings: Surroundings):
         """From the next step on, keep clear of these."""

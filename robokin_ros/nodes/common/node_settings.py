@@ -7,13 +7,20 @@ from robokin_ros.collision.scene_settings import SceneSettings
 from robokin_ros.declared_settings import Names, Numbers, Settings, setting
 from robokin_ros.ik.solve import PREFERENCES, TOLERANCE
 from robokin_ros.model.chain import Chain
-from robokin_ros.model.robot import Robot
+from robokin_ros.model.robot import Robot, description_of
+from robokin_ros.model.tree import Joint
 from robokin_ros.readers.load import load_robot
 from robokin_ros.readers.urdf_reader import read_urdf
 from robokin_ros.servo.servo_settings import OutputSettings, ServoSettings
 from robokin_ros.sim.imperfections import Imperfections
 
 _ZEROS = (0.0, 0.0, 0.0)
+
+
+def _usual(joint: Joint) -> float:
+    reach = 1.0 if joint.kind == "prismatic" else 2.0
+    middle = joint.resting
+    return 0.3 * max(joint.lower, middle - reach) + 0.7 * min(joint.upper, middle + reach)
 
 
 def _joint_state_timeout(default: float) -> float:
@@ -39,6 +46,9 @@ class RobotSettings(Settings):
     tool_rpy: Numbers = setting(
         _ZEROS, "The tool's roll, pitch and yaw in the tip link.", "rad", (-6.3, 6.3), length=3
     )
+    locked_joints: Names = setting(
+        (), "Joints that the chain must not move. They count where they are measured."
+    )
     frame_prefix: str = setting("", "Put before each TF frame, as in robot_state_publisher.")
     child_frame: str = setting("", "The tool's TF frame. Empty: the tip link's name and _fk.")
 
@@ -51,8 +61,10 @@ class RobotSettings(Settings):
         return None
 
     def chain_of(self, robot: Robot) -> Chain:
-        tool = transforms.from_rpy(self.tool_rpy, self.tool_xyz)
-        return robot.chain(self.base_link, self.tip_link, tool=tool)
+        """Locked joints stand where an arm is unlikely to be singular."""
+        tool, tree = transforms.from_rpy(self.tool_rpy, self.tool_xyz), description_of(robot).tree
+        locked = {name: _usual(tree.own_joint(name)) for name in self.locked_joints if name}
+        return robot.chain(self.base_link, self.tip_link, tool=tool, locked=locked)
 
 
 @dataclass(frozen=True)
@@ -100,6 +112,12 @@ class SimSettings(Imperfections, OutputSettings, RobotSettings):
     initial_positions: Numbers = setting(
         (),
         "One for each joint from base to tip. Empty: a posture far from singularities.",
+        "rad or m",
+        (-1000, 1000),
+    )
+    locked_positions: Numbers = setting(
+        (),
+        "One for each of locked_joints. Empty: as near zero as they can.",
         "rad or m",
         (-1000, 1000),
     )

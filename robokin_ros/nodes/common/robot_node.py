@@ -130,7 +130,7 @@ class RobotNode(Node, Generic[_S]):
     def condition(self, arm: Arm) -> tuple[bytes, str]:
         """A diagnostic level and its reason."""
         try:
-            arm.joints.positions(arm.chain.joint_names, time.monotonic())
+            arm.joints.positions([*arm.chain.joint_names, *arm.locked], time.monotonic())
         except NotReadyError as error:
             return self.without_joint_states(str(error))
         return OK, "Working."

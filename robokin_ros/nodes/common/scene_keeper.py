@@ -144,11 +144,8 @@ class SceneKeeper(Generic[_T]):
     def _offer(self, live: LiveScene) -> None:
         """Put the scene in force, with the joints off the chain where they are now."""
         result, problem = self._result, self._problem
-        try:
-            if self._arm:
-                live.follow_joints(self._arm.joints.latest)
-        except RobokinError as error:
-            problem = str(error)
+        if self._arm:
+            live.follow_joints(self._arm.joints.latest)
         if live.scene is not self._offered or problem != result.problem:
             compiled_for(live.scene.chain, live.scene)
             result = _Result(self._arm, None if problem else self._prepare(live.scene), problem)

@@ -13,10 +13,11 @@ from nav_msgs.msg import Path
 from robokin_interfaces.msg import ServoStatus
 from visualization_msgs.msg import MarkerArray
 
-from robokin_ros.collision.scene import Scene, obstacles_of
+from robokin_ros.collision.scene import Scene, moved, obstacles_of
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.solve import solve_ik_all
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.chain import linkage_of
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.model.robot import Robot
 from robokin_ros.nodes.common.conversions import LATCHED, NEWEST_ONLY, read_twist, write_pose
@@ -109,11 +110,11 @@ class RvizNode(RobotNode[RvizSettings]):
         code, heard = self._status
         drawn = [markers.status_text(code, size)] if now - heard < _FRESH else []
         try:
-            q = self._measure(arm.chain.joint_names)
+            q, chain = self._measure(arm.chain.joint_names), arm.chain_at(self._measure)
         except NotReadyError:  # reported by condition()
             self._follow_until = -math.inf
         else:
-            tool = arm.chain.fk(q)
+            tool, self._mobility.chain = chain.fk(q), chain
             self._update_target(arm, q, tool, now)
             self._extend_trail(arm, tool, now)
             drawn += self._tool_markers(arm, q, tool, now) + self._ghosts
@@ -152,7 +153,7 @@ class RvizNode(RobotNode[RvizSettings]):
         target = self._target
         if target is not None and self._unsolved:
             self._unsolved = False
-            self._solve(arm, target, q)
+            self._solve(target, q)
         shown = tool if target is None else target
         self._draggable.show(shown, arm.frames.base, self._mobility.size, self._colour)
         if target is not None and now < self._follow_until:
@@ -165,14 +166,14 @@ class RvizNode(RobotNode[RvizSettings]):
                 write_pose(target, message.pose.position, message.pose.orientation)
                 self._targets_out.publish(message)
 
-    def _solve(self, arm: Arm, target: Array, q: list[float]) -> None:
+    def _solve(self, target: Array, q: list[float]) -> None:
         """Green: the target can be reached. Amber: only its position. Red: neither."""
-        chain = arm.chain
+        chain, scene = self._mobility.chain, self._scene
+        if scene and scene.chain is not chain:
+            scene = moved(scene, linkage_of(chain).locked, chain)
         self._colour, self._ghosts = markers.RED, []
         for goal, colour in ((chain.default_goal, markers.GREEN), ("position", markers.AMBER)):
-            if found := solve_ik_all(
-                chain, target, q, goal, timeout=_LONGEST_SEARCH, scene=self._scene
-            ):
+            if found := solve_ik_all(chain, target, q, goal, timeout=_LONGEST_SEARCH, scene=scene):
                 shown = found.q if colour is markers.GREEN else found.q[:1]
                 self._colour, lines = colour, [s.points for s in skeletons(chain, shown)]
                 self._ghosts = markers.ghost_arms(lines, self._mobility.size)

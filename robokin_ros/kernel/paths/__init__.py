@@ -1,0 +1,1 @@
+"""IK along a path of targets."""

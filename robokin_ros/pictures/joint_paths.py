@@ -1,0 +1,30 @@
+"""Each joint along a path, against its limits."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.pictures.canvas import BLUE, File, canvas
+
+_RED, _PALE_RED = "#e53e3e", "#fde8e8"
+_FARTHEST_LIMIT = 1e3  # beyond it, a limit stands for none
+
+
+def save_joint_paths(
+    file: File, q: Array, limits: Array, labels: Sequence[str], count: int, title: str
+) -> None:
+    """`q` (k, n) is for the first k of `count` poses. `limits` is (2, n), in the same units."""
+    columns = 1 + (len(labels) > 3)
+    rows = math.ceil(len(labels) / columns)
+    with canvas(file, 4.6 * columns, 1.6 * rows + 0.6) as figure:
+        figure.suptitle(title)
+        for i, label in enumerate(labels):
+            axes = figure.add_subplot(rows, columns, i + 1, title=label)
+            axes.plot(np.arange(1, len(q) + 1), q[:, i], color=BLUE, marker="." * (len(q) < 50))
+            for limit in limits[:, i][np.abs(limits[:, i]) < _FARTHEST_LIMIT]:
+                axes.axhline(limit, color=_RED, linewidth=1, linestyle="--")
+            if len(q) < count:
+                axes.axvspan(len(q) + 0.5, count + 0.5, color=_PALE_RED, zorder=0)
+            axes.set(xlim=(0.5, count + 0.5), xlabel="pose" * (i + columns >= len(labels)))
