@@ -9,7 +9,9 @@ from judge import Judge
 from timing import Contender, race, ratio, report
 
 from robokin_ros import solve_ik_all
+from robokin_ros.ik.recognition import closed_forms
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.chain import linkage_of
 
 _TARGETS = 3000
 
@@ -30,7 +32,7 @@ def measure(arm: Arm) -> dict[str, str]:
     chain, seed, judge = arm.chain, arm.middle, Judge(arm)
     poses = chain.fk(arm.postures(_TARGETS))
     ours = Contender(lambda pose: solve_ik_all(chain, pose, seed), list(poses), lambda r: r.q)
-    if not ours.call(poses[0]).complete:
+    if not any(closed_forms(linkage_of(chain).geometry)):
         return {}
     peer = eaik(arm, poses)
     contenders = {"robokin_ros": ours, "EAIK, limits ignored": peer}

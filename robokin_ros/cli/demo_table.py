@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from robokin_ros import transforms
-from robokin_ros.collision.scene import Scene, robot_solids
+from robokin_ros.collision.scene import Scene, obstacles_only
 from robokin_ros.ik.solve import solve_ik
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.model.chain import Chain
 from robokin_ros.model.geometry import frame_along
 from robokin_ros.model.mobility import Mobility
 
@@ -30,7 +29,7 @@ class Table(NamedTuple):
 
 def table_in_the_way(scene: Scene, q: Array) -> Table | None:
     """One that the arm would hit first, if its tool went straight on from this posture."""
-    chain, alone = scene.chain, _blind_to_itself(scene.chain)
+    chain, alone = scene.chain, obstacles_only(Scene(scene.chain))
     reach, start = Mobility(chain).size, chain.fk(q)
     for way, width in itertools.product(_WAYS, _WIDTHS):
         size = np.array([width * reach, width * reach, _THICKNESS])
@@ -49,10 +48,3 @@ def table_in_the_way(scene: Scene, q: Array) -> Table | None:
             return Table(name, size, pose, way, alone)
         alone.remove(name)
     return None
-
-
-def _blind_to_itself(chain: Chain) -> Scene:
-    scene = Scene(chain)
-    for pair in itertools.combinations(robot_solids(scene).solids, 2):
-        scene.allow(*pair)
-    return scene

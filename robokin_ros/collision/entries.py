@@ -11,6 +11,7 @@ from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.shapes import Shape
 from robokin_ros.readers.meshes.mesh_paths import find_mesh
 
+AS_FILED = "as filed"  # the entry of one that is back to what the scene's file says
 _SIZES = {"box": 3, "sphere": 1, "cylinder": 2, "mesh": 3}
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
-from robokin_ros.collision.entries import read_entry
+from robokin_ros.collision.entries import AS_FILED, read_entry
 from robokin_ros.collision.ledger import Ledger
 from robokin_ros.collision.scene import (
     Scene,
     changed,
     compiled_for,
     moved,
+    obstacles_of,
     other_positions,
     robot_solids,
 )
@@ -25,7 +26,7 @@ class LiveScene:
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
-        self.from_file = set(scene.obstacle_names)
+        self.from_file = dict(obstacles_of(scene))
         self._entries: dict[str, str] = {}
 
     def follow_ledger(self, ledger: Ledger) -> None:
@@ -54,7 +55,10 @@ class LiveScene:
         if positions:
             self.scene = moved(self.scene, positions)
 
-    def _read(self, name: str, entry: str) -> tuple[Shape, str | None]:
+    def _read(self, name: str, entry: str) -> tuple[Shape, str | None] | None:
+        if entry == AS_FILED:
+            filed = self.from_file.get(name)
+            return (filed.solid.shape, filed.link) if filed else None
         try:
             shape, link = read_entry(entry)
             linkage_of(self.scene.chain).tree.link(link)

@@ -6,6 +6,7 @@ import numpy as np
 
 from robokin_ros.collision.mounting import mounting
 from robokin_ros.collision.scene import (
+    Clearance,
     Scene,
     compiled_for,
     obstacles_of,
@@ -39,3 +40,12 @@ def in_contact(scene: Scene, q: Array) -> set[str]:
     world, owners = compiled_for(scene.chain, scene)
     touching = world.contacts(q)
     return {owners[owner] for owner in np.argwhere(touching).flat if owner < len(touching)}
+
+
+def worth_showing(scene: Scene, around: Scene, q: Array) -> Clearance:
+    """A contact, or else the nearest obstacle: a robot's own links are always near each other.
+
+    `around` is the scene with its obstacles only.
+    """
+    found = around.clearance(q)
+    return found if found.names and not scene.collides(q) else scene.clearance(q)

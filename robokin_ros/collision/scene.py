@@ -4,7 +4,8 @@ import copy
 import math
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from robokin_ros import transforms
 from robokin_ros.checks import rigid, shaped
 from robokin_ros.collision.robot_solids import Compiled, Obstacle, RobotSolids
 from robokin_ros.collision.solids import MeshReader, make_solids
-from robokin_ros.errors import RobokinError, suggestion
+from robokin_ros.errors import RobokinError, listing, suggestion
 from robokin_ros.kernel.collision.world import World
 from robokin_ros.kernel.numerics.arrays import Array, finite_array
 from robokin_ros.model.chain import Chain, linkage_of
@@ -25,6 +26,7 @@ from robokin_ros.readers.meshes.mesh_file import read_mesh
 from robokin_ros.readers.meshes.mesh_worker import read_mesh_apart
 
 MOST_OBSTACLES = 20_000
+_VAST = 10.0  # arm lengths, and metres
 _FEW_POSTURES = 200  # fewer are checked before threads would have started
 
 
@@ -70,7 +72,7 @@ class Scene:
     @property
     def warnings(self) -> list[str]:
         """Where the check may not be what a user expects, one sentence or two each."""
-        return list(self._robot.warnings)
+        return [*self._robot.warnings, *doubts_of_units(self, self.obstacle_names)]
 
     def add_box(
         self, name: str, size: ArrayLike, pose: ArrayLike | None = None, *, link: str | None = None
@@ -232,6 +234,27 @@ def moved(scene: Scene, positions: Mapping[str, float], chain: Chain | None = No
     other.chain = chain or scene.chain
     other._others, other._compiled = {**scene._others, **positions}, None  # noqa: SLF001
     return other
+
+
+def obstacles_only(scene: Scene) -> Scene:
+    """A copy in which the robot's links may touch each other."""
+    other = moved(scene, {})
+    other._allowed |= set(map(frozenset, combinations(robot_solids(scene).solids, 2)))  # noqa: SLF001
+    return other
+
+
+def doubts_of_units(scene: Scene, names: Iterable[str]) -> list[str]:
+    """Of these obstacles, those that look like millimetres."""
+    vast = max(_VAST * linkage_of(scene.chain).geometry.reach, _VAST)
+    solids = {n: found.solid for n in names if (found := obstacles_of(scene).get(n))}
+    doubts = []
+    if far := [n for n, solid in solids.items() if math.hypot(*solid.shape.pose[:3, 3]) > vast]:
+        doubts.append(f"Over {vast:.0f} m away: {listing(far)}. Give metres, not millimetres.")
+    if large := [name for name, solid in solids.items() if solid.span > vast]:
+        doubts.append(
+            f"Over {vast:.0f} m wide: {listing(large)}. Millimetres need the scale 0.001."
+        )
+    return doubts
 
 
 def obstacles_of(scene: Scene) -> Mapping[str, Obstacle]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from robokin_ros.collision.scene import Scene
 from robokin_ros.collision.scene_file import load_scene
 from robokin_ros.declared_settings import Settings, setting
+from robokin_ros.errors import RobokinError
 from robokin_ros.model.chain import Chain
 
 
@@ -23,4 +24,10 @@ class SceneSettings(Settings):
 
     def scene_for(self, chain: Chain) -> Scene:
         srdf = self.srdf or None
-        return load_scene(self.scene, chain, srdf=srdf) if self.scene else Scene(chain, srdf=srdf)
+        if self.scene:
+            return load_scene(self.scene, chain, srdf=srdf)
+        try:
+            return Scene(chain, srdf=srdf)
+        except RobokinError as error:
+            way_out = " Or do without avoid_collisions." * (not srdf)
+            raise RobokinError(f"{error}{way_out}") from None

@@ -24,6 +24,7 @@ class Solid(NamedTuple):
     form: forms.Form
     triangles: int = 0
     source: Hashable = None  # equal for meshes that have one form
+    span: float = 0.0  # of a mesh, m
 
 
 def make_solids(
@@ -33,7 +34,7 @@ def make_solids(
     read: MeshReader = read_mesh,
 ) -> list[Solid]:
     """A mesh is prepared once, if several of them or the solid that they replace share it."""
-    meshes = {replaced.source: (replaced.form, replaced.triangles)} if replaced else {}
+    meshes = {replaced.source: replaced} if replaced else {}
     solids = []
     for shape in shapes:
         if max(np.abs(shape.pose[:3, 3]).max(), *map(abs, shape.size)) > LARGEST_SIZE:
@@ -47,10 +48,10 @@ def make_solids(
             corners = mesh_corners(shape, read)
             triangles_in_use += len(corners)
             _require_manageable(shape.file or "the mesh", corners, triangles_in_use)
-            meshes[source] = forms.mesh(*_welded(corners)), len(corners)
-        form, count = meshes[source]
-        solids.append(Solid(shape, form, count, source))
-        meshes[source] = form, 0  # its triangles count once
+            form, span = forms.mesh(*_welded(corners)), float(np.ptp(corners, axis=(0, 1)).max())
+            meshes[source] = Solid(shape, form, len(corners), source, span)
+        solids.append(meshes[source]._replace(shape=shape))
+        meshes[source] = meshes[source]._replace(triangles=0)  # they count once
     return solids
 
 

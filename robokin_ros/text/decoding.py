@@ -24,7 +24,7 @@ def read_text(path: Path, most_bytes: int) -> str:
     """The file's text, with Unix line ends and no byte-order mark."""
     try:
         if path.exists() and not (path.is_file() or path.is_fifo()):
-            raise RobokinError(f"{path} is not a file. Give the path of the robot's file.")
+            raise RobokinError(f"{path} is not a file. Give the path of the file itself.")
         with path.open("rb") as stream:
             data = stream.read(most_bytes + 1)
     except OSError as error:

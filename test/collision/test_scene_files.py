@@ -80,10 +80,14 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
     page = (ROOT / "docs/collisions.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     write_stl(tmp_path / "part.stl", cube() * 20)
-    (tmp_path / "cell.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
+    table, every_kind = re.findall(r"```yaml\n(.*?)```", page, re.S)
+    (tmp_path / "cell.yaml").write_text(every_kind)
+    assert main(["info", "ur5e", "--scene", "cell.yaml"]) == 0
+    assert "table, ball, post, part" in capsys.readouterr().out
+    (tmp_path / "cell.yaml").write_text(table)
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
     assert capsys.readouterr().out.startswith("False")
-    info, ik = (line.split() for line in re.findall(r"^robokin ([^#\n]*)", page, re.M))
+    info, ik, plot = (line.split() for line in re.findall(r"^robokin ([^#\n]*)", page, re.M))
     assert main([*info, "--json"]) == 0
     shapes = json.loads(capsys.readouterr().out)["collisions"]
     assert shapes["links_without_shapes"] == ["tool0"]
@@ -93,3 +97,4 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
     assert re.search("base_link +shoulder_link +neighbours", capsys.readouterr().out)
     assert main([*ik, "--json"]) == 0
     assert 0 < len(json.loads(capsys.readouterr().out)["q"]) < 8
+    assert main(plot) == 0

@@ -13,7 +13,7 @@ from robokin_ros.transforms import translation
 
 from rigs.servo_rig import UR_READY, chain_from
 from rigs.shared_robots import BUNDLED, chain_of, random_joints
-from rigs.small_robots import joint, read, slider, urdf
+from rigs.small_robots import cube, joint, read, slider, urdf, write_stl
 
 TURN = '<axis xyz="0 0 1"/><limit lower="-3.2" upper="3.2" velocity="1"/>'
 SLIDE = '<axis xyz="0 1 0"/><limit lower="0.2" upper="1" velocity="1"/>'
@@ -127,6 +127,17 @@ def test_the_bundled_robots_are_mostly_free(robot):
     scene = Scene(chain)
     assert scene.collides([random_joints(chain, rng) for _ in range(500)]).mean() < 0.25
     assert ALWAYS not in reasons(scene).values()
+
+
+def test_obstacles_that_look_like_millimetres_are_pointed_out(tmp_path):
+    scene = Scene(chain_of("ur5e"))
+    scene.add_box("floor", (100, 100, 1), translation([0, 0, -0.5]))
+    assert not scene.warnings
+    write_stl(tmp_path / "part.stl", 40 * cube())
+    scene.add_mesh("part", tmp_path / "part.stl")
+    scene.add_box("crate", (200, 200, 200), translation([450, 150, 200]))
+    far, wide = scene.warnings
+    assert ("away: crate" in far, "wide: part" in wide) == (True, True)
 
 
 def test_with_nothing_to_check_the_clearance_is_infinite():

@@ -39,6 +39,11 @@ def test_ik_keeps_to_the_file_and_to_each_change_as_soon_as_it_is_answered(probe
         assert (reply.status, list(reply.solutions)) == (reply.COLLISION, [])
         assert probe.update_scene("ik_node", probe.marker("", action=DELETEALL)).success
         assert elbows(probe) == [-57]
+    reply = probe.update_scene("ik_node", probe.marker("ball", xyz=(990, -120, 0)))
+    assert (reply.success, "not millimetres" in reply.message) == (True, True)
+    assert elbows(probe) == [-57, 57]
+    assert probe.update_scene("ik_node", probe.marker("", action=DELETEALL)).obstacles == ["ball"]
+    assert elbows(probe) == [-57]  # it is back where the file has it
     reply = probe.update_scene(
         "ik_node", *(probe.marker(n, action=DELETE) for n in ("ball", "bal"))
     )
@@ -112,6 +117,7 @@ def test_the_nodes_agree_and_one_that_restarts_gets_the_present_scene(probe):
     probe.wait(lambda: obstacles(probe, "servo_node") == expected)
     end(solver)
     start("rviz_node")
+    assert probe.update_scene("rviz_node").success  # however early it is asked
     probe.wait(lambda: obstacles(probe, "rviz_node") == expected)
     end(servo)
     probe.start("ik_node", "-r", "__node:=again", robot="ur5e", avoid_collisions=True)

@@ -12,10 +12,11 @@ from rigs import launch_support as support
 from rigs.servo_rig import OUTPUTS
 from rigs.shared_robots import chain_of
 
-if missing := support.not_installed("controller_manager", "joint_trajectory_controller"):
-    pytest.skip(f"ros2_control is not installed: no {missing[0]}", allow_module_level=True)
+MISSING = support.not_installed("controller_manager", "joint_trajectory_controller")
 
 
+# Skipping the whole module would make launch_testing's plugin drop its neighbours too.
+@pytest.mark.skipif(bool(MISSING), reason="ros2_control is not installed")
 @pytest.mark.launch_test
 @support.launch_testing.parametrize("output", OUTPUTS)
 def generate_test_description(output):

@@ -118,7 +118,7 @@ def test_bad_paths(measured, tmp_path):
     [
         ("planar_2r", "1.5 0.5 0", 0, ["1 IK solution for", "mm from ball"]),
         ("planar_2r", "0.99 -0.12 0", 1, ["collides", "touches ball"]),
-        ("ur5e", "0.45 0.15 0.2 --rpy pi 0 0", 0, ["IK solutions", " mm from "]),
+        ("ur5e", "0.45 0.15 0.2 --rpy pi 0 0", 0, ["IK solutions", "mm from ball"]),
     ],
 )
 def test_a_scene_is_drawn_with_what_is_nearest(tmp_path, robot, target, status, words):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from robokin_ros import Scene, transforms
+from robokin_ros import Scene, load_robot, transforms
 from robokin_ros.servo.status import Code
 
-from rigs.coal_judge import Judge, table_and_boxes
+from rigs.coal_judge import ROBOTS, Judge, robots_folder, table_and_boxes
 from rigs.servo_rig import OUTPUTS, Rig, turn_between
 from rigs.small_robots import cube, slider, write_stl
 
@@ -100,6 +100,21 @@ def test_from_a_start_in_contact_it_backs_away_but_goes_no_deeper(output, depth,
     assert (rig.code, gap_at(rig.q)) == (Code.NEAR_COLLISION, pytest.approx(-depth, abs=1e-4))
     drive(rig, 0.1 * UP, 1)
     assert gap_at(rig.q) > 0.09 - depth
+
+
+@pytest.mark.usefixtures("coal")
+@pytest.mark.parametrize("size", [(0.3, 0.3, 0.3), (0.6, 0.6, 0.4)])
+@pytest.mark.parametrize("depth", [0.005, 0.03])
+def test_a_hand_in_a_crate_goes_no_deeper_although_other_links_touch_it_too(size, depth):
+    chain = load_robot(robots_folder() / ROBOTS["panda"][0]).chain(tip="panda_hand_tcp")
+    rig, scene = Rig(chain), Scene(chain)
+    start = rig.pose[:3, 3]
+    scene.add_box("crate", size, transforms.translation(start + (depth - size[2] / 2) * UP[:3]))
+    rig.avoid(scene)
+    drive(rig, 0.1 * DOWN, 1)
+    assert rig.pose[2, 3] > start[2] - 0.001
+    drive(rig, 0.1 * UP, 0.5)
+    assert rig.pose[2, 3] > start[2] + 0.03
 
 
 def test_it_comes_to_rest_in_the_corner_of_one_mesh(tmp_path):

@@ -76,8 +76,8 @@ def find_way_out(
 ) -> cython.bint:
     """For two that overlap: their witness after about the least shift that parts them.
 
-    Its distance is minus that shift. From an obstacle the whole robot must come free, or a link
-    that sticks through a wall would be led out on the far side.
+    Its distance is minus that shift. From an obstacle the parts around it must come free too, or
+    a link that sticks through a wall would be led out on the far side.
     """
     size: cython.double = _FIRST_SHIFT
     i: cython.int
@@ -121,7 +121,9 @@ def _is_freed(
     for i in range(world.layout.part_count if meeting.b.owner >= world.robot_owners else 0):
         other = Meeting(placed + i, meeting.b, meeting.padding)
         is_checked: cython.bint = world.checked[other.a.owner * world.owners + other.b.owner]
-        if is_checked and other.a != meeting.a and _touches_after(other, shift):
+        apart = squared_gap(cython.address(other.a.box), cython.address(meeting.a.box))
+        is_around: cython.bint = other.a != meeting.a and apart <= dot(shift, shift)
+        if is_checked and is_around and _touches_after(other, shift):
             return False
     return True
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import Marker
 
-from robokin_ros.collision.entries import write_entry
+from robokin_ros.collision.entries import AS_FILED, write_entry
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.shapes import Shape
@@ -19,14 +19,21 @@ MOST_LISTED_TRIANGLES = 20_000  # each point is an object, and so many hold up t
 _TYPES = "CUBE (1), SPHERE (2), CYLINDER (3), MESH_RESOURCE (10) or TRIANGLE_LIST (11)"
 
 
-def read_markers(markers: Iterable[Any], arm: Arm, present: Collection[str]) -> dict[str, str]:
-    """Entries by name, empty for a removal. `present` are those that came from earlier markers."""
+def read_markers(
+    markers: Iterable[Any], arm: Arm, present: Collection[str], filed: Collection[str]
+) -> dict[str, str]:
+    """Entries by name, empty for a removal.
+
+    `present` are the names that earlier markers have added, and `filed` those of the scene's file.
+    """
     entries: dict[str, str] = {}
     for marker in markers:
         name = f"{marker.ns}/{marker.id}" if marker.id or not marker.ns else marker.ns
         if marker.action == Marker.DELETEALL:
             added = [*present, *(name for name, entry in entries.items() if entry)]
-            entries |= {name: "" for name in added if _is_in(name, marker.ns)}
+            entries |= {
+                name: AS_FILED * (name in filed) for name in added if _is_in(name, marker.ns)
+            }
         elif marker.action == Marker.DELETE:
             entries[name] = ""
         else:

@@ -15,9 +15,10 @@ from robokin_interfaces.srv import UpdateScene
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from robokin_ros.collision.entries import AS_FILED
 from robokin_ros.collision.ledger import Ledger, merged, read_ledger, stamped, write_ledger
 from robokin_ros.collision.live_scene import LiveScene
-from robokin_ros.collision.scene import Scene, compiled_for
+from robokin_ros.collision.scene import Scene, compiled_for, doubts_of_units
 from robokin_ros.collision.scene_settings import SceneSettings
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.nodes.common.conversions import LATCHED
@@ -117,15 +118,16 @@ class SceneKeeper(Generic[_T]):
             self._follow(self._live)
             self._poll_markers()
             self._offer(self._live)
-        self._poll_requests()
+        if self._live or (not self._node.arm and time.monotonic() > self._started + _DISCOVERY):
+            self._poll_requests()
 
     def _load(self, arm: Arm) -> None:
         scene = self._settings.scene_for(arm.chain)
         self._arm, self._live, self._followed = arm, LiveScene(scene), None
-        log = self._node.get_logger()
-        log.info(f"Checking collisions. Obstacles: {listing(scene.obstacle_names) or 'none yet'}.")
+        names = listing(scene.obstacle_names) or "none yet"
+        self._node.get_logger().info(f"Checking collisions. Obstacles: {names}.")
         for warning in scene.warnings:
-            log.warning(warning)
+            self._node.get_logger().warning(warning)
 
     def _has_caught_up(self) -> bool:
         """Whether another node has told the present obstacles, or there is none to tell them."""
@@ -166,15 +168,15 @@ class SceneKeeper(Generic[_T]):
 
     def _on_markers(self, message: Any) -> None:
         try:
-            self._apply(message.markers, repeats_count=False)
+            if doubts := self._apply(message.markers, repeats_count=False):
+                self._complain(doubts)
         except RobokinError as error:
             self._complain(f"{error} The scene stays as it was.")
 
     def _on_request(self, request: Any, response: Any) -> Any:
         try:
             # Another node may have removed it just now, so a repeat must be stamped anew.
-            unknown = self._apply(request.markers, repeats_count=True)
-            response.message = f"There was no {listing(unknown)} to remove." if unknown else ""
+            response.message = self._apply(request.markers, repeats_count=True)
             response.success = True
         except RobokinError as error:
             response.message = f"{error} The scene stays as it was."
@@ -183,22 +185,26 @@ class SceneKeeper(Generic[_T]):
             response.obstacles = sorted(self._live.scene.obstacle_names)
         return response
 
-    def _apply(self, markers: Any, repeats_count: bool) -> list[str]:
-        """All or none. Returns the names that were to be removed, but were not there."""
-        if not (self._arm and self._live):
+    def _apply(self, markers: Any, repeats_count: bool) -> str:
+        """All or none. Returns what is suspicious about them."""
+        if not (self._arm and (live := self._live)):
             raise NotReadyError(self._node.no_robot)
         held = {name: record.entry for name, record in self._ledger.items()}
-        entries = read_markers(markers, self._arm, [name for name in held if held[name]])
-        known = {*self._live.scene.obstacle_names, *(name for name in held if held[name])}
-        changes = {
-            n: entry for n, entry in entries.items() if repeats_count or entry != held.get(n)
-        }
-        records = stamped(self._ledger, changes, time.time_ns())
-        ledger = merged(self._ledger, records, self._live.from_file)
-        self._live.follow_ledger(ledger)
+        added = {name for name in held if held[name] not in ("", AS_FILED)}
+        entries = read_markers(markers, self._arm, added, live.from_file)
+        changes = {n: new for n, new in entries.items() if repeats_count or new != held.get(n)}
+        known = {*live.scene.obstacle_names, *added}
+        ledger = merged(
+            self._ledger, stamped(self._ledger, changes, time.time_ns()), live.from_file
+        )
+        live.follow_ledger(ledger)
         self._adopt(ledger)
         self._followed, self._problem = self._ledger, ""
-        return [name for name, entry in entries.items() if not entry and name not in known]
+        unknown = [name for name, entry in changes.items() if not entry and name not in known]
+        doubts = (
+            [f"There was no {listing(unknown)} to remove."] if unknown and repeats_count else []
+        )
+        return " ".join([*doubts, *doubts_of_units(live.scene, changes)])
 
     def _adopt(self, ledger: Ledger) -> None:
         if ledger != self._ledger:

@@ -1,14 +1,15 @@
 """A scene as markers: its obstacles, what is in contact, and the nearest points."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from rclpy.duration import Duration
 from visualization_msgs.msg import Marker
 
-from robokin_ros.collision.placed_shapes import in_contact, placed_shapes
+from robokin_ros.collision.placed_shapes import in_contact, placed_shapes, worth_showing
 from robokin_ros.collision.robot_solids import Obstacle
-from robokin_ros.collision.scene import Scene
+from robokin_ros.collision.scene import Scene, obstacles_only
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.shapes import Shape
 from robokin_ros.nodes.common.conversions import write_pose
@@ -17,6 +18,7 @@ from robokin_ros.state.frames import Frames
 
 _GREY, _TEAL = (0.6, 0.65, 0.7), (0.2, 0.7, 0.7)
 _FOR_EVER = Duration().to_msg()
+_obstacles_only = lru_cache(maxsize=1)(obstacles_only)  # a node's scenes never change
 _PROUD = 1.02  # so that red shows over the link's own picture
 
 
@@ -34,7 +36,7 @@ def obstacle_markers(obstacles: Mapping[str, Obstacle], frames: Frames) -> list[
 
 def contact_markers(scene: Scene, q: Array, size: float) -> list[Marker]:
     """In the base: the links that touch, and where the nearest two things are nearest."""
-    nearest = scene.clearance(q)
+    nearest = worth_showing(scene, _obstacles_only(scene), q)
     if not nearest.names:
         return []
     colour = AMBER if nearest.distance else RED

@@ -114,6 +114,8 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         code, message, _ = self._current_status()
         if code is Code.NO_JOINT_STATES:
             return self.without_joint_states(message)
+        if code is Code.NO_SCENE and self._scenes and not self._scenes.problem:
+            return OK, message
         if code in _UNREMARKABLE and not self._controller.is_listening:
             return WARN, (
                 f"Waiting for a controller: nothing listens on {self._controller.topic}. "
