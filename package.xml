@@ -14,6 +14,7 @@
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
   <build_depend>python3-dev</build_depend>
 
+  <depend>action_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>python3-numpy</depend>
   <depend>sensor_msgs</depend>

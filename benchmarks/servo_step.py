@@ -12,7 +12,7 @@ from robokin_ros import Chain, Scene
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.guard import make_guard
-from robokin_ros.servo.machine import Servo
+from robokin_ros.servo.machine import ServoMachine
 from robokin_ros.servo.servo_settings import ServoSettings
 from robokin_ros.state import tracked_arm
 from robokin_ros.state.frames import Frames
@@ -29,7 +29,7 @@ def ours(chain: Chain, start: Array, scene: Scene | None = None) -> Callable[[in
     names, twists = chain.joint_names, TWISTS.tolist()
     joints = JointTracker(names, 0.25)
     settings = ServoSettings()
-    servo = Servo(tracked_arm.Arm("arm", chain, Frames(chain), joints), settings)
+    servo = ServoMachine(tracked_arm.Arm("arm", chain, Frames(chain), joints), settings)
     if scene:
         servo.keep_to(make_guard(chain, scene, settings.collision_margin))
     q = start.tolist()

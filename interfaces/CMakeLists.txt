@@ -9,6 +9,7 @@ find_package(std_msgs REQUIRED)
 find_package(visualization_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  action/MoveToPose.action
   msg/ServoStatus.msg
   srv/SolveFK.srv
   srv/SolveIK.srv

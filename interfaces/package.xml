@@ -2,12 +2,13 @@
 <package format="3">
   <name>robokin_interfaces</name>
   <version>0.1.0</version>
-  <description>The services and messages of robokin_ros.</description>
+  <description>The services, messages and action of robokin_ros.</description>
   <maintainer email="maintainers@users.noreply.robokinros.example">Robokinros maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
+  <depend>action_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>sensor_msgs</depend>
   <depend>std_msgs</depend>

@@ -13,6 +13,7 @@ from robokin_ros.model.measures import is_singular, joint_torques, manipulabilit
 from robokin_ros.model.robot import Robot
 from robokin_ros.readers.load import load_robot
 from robokin_ros.servo.inverse import joint_velocities
+from robokin_ros.servo.loop import Servo, ServoCommand
 
 __all__ = [
     "Chain",
@@ -24,6 +25,8 @@ __all__ = [
     "RobokinError",
     "Robot",
     "Scene",
+    "Servo",
+    "ServoCommand",
     "is_singular",
     "joint_torques",
     "joint_velocities",

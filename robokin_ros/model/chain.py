@@ -10,10 +10,8 @@ from robokin_ros.errors import listing, require_choice
 from robokin_ros.kernel.kinematics import Kinematics
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.linkage import Linkage
-from robokin_ros.model.tree import Joint, Tree
+from robokin_ros.model.tree import CAUTIOUS_SLIDE, CAUTIOUS_TURN, Joint, Tree
 
-_CAUTIOUS_TURN = 0.5  # rad/s
-_CAUTIOUS_SLIDE = 0.1  # m/s
 _LIMIT_ROUNDING = 1e-3  # rad or m: limits are typed to a few decimals
 
 
@@ -39,7 +37,7 @@ class Chain:
         self._to_tool = linkage.geometry.kinematics
         self.lower: Array = linkage.geometry.bounds[0]
         self.upper: Array = linkage.geometry.bounds[1]
-        self.velocity_limits: Array = np.array([_velocity_limit(j) for j in linkage.joints])
+        self.velocity_limits: Array = np.array([j.top_speed for j in linkage.joints])
         self.velocity_limits.flags.writeable = False
 
     @property
@@ -97,10 +95,6 @@ def with_locked(chain: Chain, locked: Mapping[str, float]) -> Chain:
     return Chain(linkage.tree, chain.base, chain.tip, linkage.tool, chain.default_goal, locked)
 
 
-def _velocity_limit(joint: Joint) -> float:
-    return joint.velocity or (_CAUTIOUS_SLIDE if joint.kind == "prismatic" else _CAUTIOUS_TURN)
-
-
 def _doubts(joints: list[Joint]) -> Iterator[str]:
     if locked := [joint.name for joint in joints if joint.lower == joint.upper]:
         yield (
@@ -109,8 +103,8 @@ def _doubts(joints: list[Joint]) -> Iterator[str]:
         )
     if unknown := [joint.name for joint in joints if joint.velocity is None]:
         yield (
-            f"No positive velocity limit for {listing(unknown)}, so a cautious {_CAUTIOUS_TURN} "
-            f"rad/s or {_CAUTIOUS_SLIDE} m/s is used. Give each a velocity to move faster."
+            f"No positive velocity limit for {listing(unknown)}, so a cautious {CAUTIOUS_TURN} "
+            f"rad/s or {CAUTIOUS_SLIDE} m/s is used. Give each a velocity to move faster."
         )
 
 

@@ -13,6 +13,7 @@ from robokin_ros.text.numbers import LARGEST_NUMBER
 
 MOVING_KINDS = ("revolute", "continuous", "prismatic")
 KINDS = (*MOVING_KINDS, "fixed", "floating", "planar")
+CAUTIOUS_TURN, CAUTIOUS_SLIDE = 0.5, 0.1  # rad/s and m/s, where the model gives no limit
 _MOST_JOINTS = 20_000
 
 
@@ -62,6 +63,10 @@ class Joint:
     def soft_range(self) -> tuple[float, float]:
         """The positions that are within both the limits and the soft limits."""
         return max(self.lower, self.soft_lower), min(self.upper, self.soft_upper)
+
+    @property
+    def top_speed(self) -> float:
+        return self.velocity or (CAUTIOUS_SLIDE if self.kind == "prismatic" else CAUTIOUS_TURN)
 
     @property
     def resting(self) -> float:

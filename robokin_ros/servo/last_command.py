@@ -38,6 +38,12 @@ class LastCommand:
             self._sags = [sent - at for sent, at in zip(self._command, measured, strict=True)]
         return self._command
 
+    def holds_arm(self) -> list[float] | None:
+        """The last command, unless there is none or a joint is beyond its error from it."""
+        pairs = zip(self._command, self._encoders.positions(), self._errors, strict=False)
+        is_near = all(abs(sent - at) <= error for sent, at, error in pairs)
+        return self._command if self._command and is_near else None
+
     def stop(self, command: list[float]) -> None:
         """With an empty command, the next motion starts from the measurement."""
         self._command, self._stopped, self._ranges = command, self._encoders.time, []

@@ -36,8 +36,8 @@ class Layout:
         self._order = [ours.index(name) for name in self.names]
         self._in_order = ours == self.names
 
-    def arrange(self, chain_values: list[float], extra_values: list[float]) -> list[float]:
-        values = chain_values + extra_values
+    def arrange(self, values: list[float]) -> list[float]:
+        """From the chain's values, followed by those of `extra`."""
         return values if self._in_order else [values[i] for i in self._order]
 
 

@@ -1,22 +1,30 @@
 """Each joint's limits, from the model and the settings together."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from robokin_ros.declared_settings import one_for_each
 from robokin_ros.model.chain import Chain, linkage_of
+from robokin_ros.model.tree import Joint
 from robokin_ros.servo.servo_settings import ServoSettings
 
 # The defaults, for a joint that turns and for one that slides.
 FOLLOWING_ERROR = 0.2, 0.05
-_MARGIN = 0.01, 0.001
-_ACCELERATION = 5.0, 2.0
+_DEFAULTS = {
+    "joint_limit_margin": (0.01, 0.001),
+    "max_joint_velocity": (math.inf, math.inf),
+    "max_joint_acceleration": (5.0, 2.0),
+    "max_joint_jerk": (math.inf, math.inf),
+    "max_following_error": FOLLOWING_ERROR,
+}
+_LONGEST_RAMP = 0.05  # s to full acceleration; a longer one would feel like lag
 
 
 class JointLimits(NamedTuple):
     """In radians or metres, and seconds. `lower` and `upper` are inside the margin.
 
-    The order is that of the kernel's Limits.
+    But for the last, the order is that of the kernel's Limits.
     """
 
     lower: float
@@ -24,31 +32,39 @@ class JointLimits(NamedTuple):
     velocity: float
     acceleration: float
     following_error: float
+    jerk: float
 
 
 def joint_limits(chain: Chain, settings: ServoSettings) -> list[JointLimits]:
-    joints = linkage_of(chain).joints
+    given = [one_for_each(settings, name, chain.joint_names) for name in _DEFAULTS]
+    return [
+        _limits(joint, [values[i : i + 1] for values in given])
+        for i, joint in enumerate(linkage_of(chain).joints)
+    ]
 
-    def each(name: str, turning: float, sliding: float) -> list[float]:
-        defaults = [sliding if joint.kind == "prismatic" else turning for joint in joints]
-        return one_for_each(settings, name, chain.joint_names) or defaults
 
-    velocities = chain.velocity_limits.tolist()
-    if settings.max_joint_velocity:
-        given = zip(joints, each("max_joint_velocity", 0, 0), strict=True)
-        velocities = [min(joint.velocity or math.inf, value) for joint, value in given]
-    limits = []
-    for joint, margin, velocity, acceleration, error in zip(
-        joints,
-        each("joint_limit_margin", *_MARGIN),
-        velocities,
-        each("max_joint_acceleration", *_ACCELERATION),
-        each("max_following_error", *FOLLOWING_ERROR),
-        strict=True,
-    ):
-        lower, upper = joint.soft_range
-        margin = min(margin, (upper - lower) / 2)
-        # One figure for both, since a step may speed one joint up while it slows another.
-        acceleration = min(acceleration, joint.acceleration, joint.deceleration)
-        limits.append(JointLimits(lower + margin, upper - margin, velocity, acceleration, error))
-    return limits
+def other_joint_limits(joint: Joint, settings: ServoSettings) -> JointLimits:
+    """Of a joint outside the chain. A setting counts for it if it is one value for all."""
+    given = (getattr(settings, name) for name in _DEFAULTS)
+    return _limits(joint, [values if len(values) == 1 else () for values in given])
+
+
+def smoothing_window(limits: Sequence[JointLimits]) -> float:
+    """The seconds over which commands must be averaged to keep these jerks."""
+    return max(2 * joint.acceleration / joint.jerk for joint in limits)
+
+
+def _limits(joint: Joint, given: Sequence[Sequence[float]]) -> JointLimits:
+    """`given` has one value or none for each of the settings."""
+    margin, velocity, acceleration, jerk, error = (
+        values[0] if values else defaults[joint.kind == "prismatic"]
+        for values, defaults in zip(given, _DEFAULTS.values(), strict=True)
+    )
+    velocity = (
+        joint.top_speed if velocity == math.inf else min(joint.velocity or math.inf, velocity)
+    )
+    lower, upper = joint.soft_range
+    margin, jerk = min(margin, (upper - lower) / 2), min(jerk, joint.jerk)
+    # One figure for both ways, since a step may speed one joint up while it slows another.
+    acceleration = min(acceleration, joint.acceleration, joint.deceleration, jerk * _LONGEST_RAMP)
+    return JointLimits(lower + margin, upper - margin, velocity, acceleration, error, jerk)

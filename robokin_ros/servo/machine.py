@@ -7,28 +7,34 @@ BRAKING   stops within the acceleration limits, then HOLDING.
 HOLDING   repeats the stop a few times, in case a message is lost, then IDLE.
 
 An arm that something else moves under position output goes straight to IDLE.
-A stop runs to its end, except that a new command takes over from one that a timeout began.
+A stop runs to its end, except that a new command takes over where the last one merely ended.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 
 import numpy as np
 
 from robokin_ros.errors import RobokinError, UnknownFrameError
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.kernel.servo.governor import Cause
 from robokin_ros.kernel.servo.supervisor import PATIENCE, Fault
-from robokin_ros.model.chain import linkage_of
-from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.clock import StepClock
-from robokin_ros.servo.commands import PoseCommand, TwistCommand, heeds_orientation, pose_command
+from robokin_ros.servo.commands import (
+    ABSURD,
+    Command,
+    PoseCommand,
+    TwistCommand,
+    joint_command,
+    pose_command,
+)
 from robokin_ros.servo.guard import Guard
 from robokin_ros.servo.layout import Layout
-from robokin_ros.servo.limits import joint_limits
-from robokin_ros.servo.motion import fault_status, make_setpoint, status_of
+from robokin_ros.servo.limits import smoothing_window
+from robokin_ros.servo.motion import fault_status
+from robokin_ros.servo.other_joint import other_joint, require_commandable
 from robokin_ros.servo.outputs import OUTPUTS, Parts
+from robokin_ros.servo.pilot import Pilot
 from robokin_ros.servo.sensing import Sensor
 from robokin_ros.servo.servo_settings import ServoSettings
 from robokin_ros.servo.status import FOLLOWING, READY, Code, Status
@@ -36,11 +42,12 @@ from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.tracked_arm import Arm
 
 HOLD_MESSAGES = 5
-_ABSURD = 1e6  # m, m/s or rad/s: garbage, not a wish to go fast
 _PAUSED = Status(Code.PAUSED, "Paused. Call pause_servo with false to resume.")
 _WAITING = Status(Code.FOLLOWING_ERROR, "Waiting for the controller.")
 _RELEASE = " Stop sending commands before you try again."
+_STAND_STILL = TwistCommand([0.0] * 6, "")
 _TIMED_OUT = Status(Code.COMMAND_TIMEOUT, "Commands stopped. Repeat a command to keep moving.")
+_ENDINGS = _TIMED_OUT, READY
 
 
 class State(Enum):
@@ -50,28 +57,33 @@ class State(Enum):
     HOLDING = auto()
 
 
-class Servo:
-    """Turns Cartesian commands into joint commands. `now` is seconds on a steady clock."""
+class ServoMachine:
+    """Turns commands into joint commands. `now` is seconds on a steady clock."""
 
     def __init__(self, arm: Arm, settings: ServoSettings) -> None:
         self._arm = arm
         self._names = arm.chain.joint_names
         self.layout = Layout(self._names, settings.controller_joints)
-        self._mobility = Mobility(arm.chain, settings.position_only)
-        self.heeds_orientation = heeds_orientation(arm.chain, settings.position_only)
         arm.joints.track(self.layout.extra)
         self._sensor = Sensor(arm, self._names)
         self._extra = [Sensor(arm, [name]) for name in self.layout.extra]
-        self._locked = [Sensor(arm, arm.locked)] if arm.locked else []
-        limits = joint_limits(arm.chain, settings)
-        self._setpoint = make_setpoint(
-            arm.chain, self._mobility, limits, self._sensor.encoders, settings
-        )
-        errors, period = [joint.following_error for joint in limits], 1 / settings.rate
+        self._bystanders = [*self._extra, *([Sensor(arm, arm.locked)] if arm.locked else [])]
+        self.pilot, self._settings = Pilot(arm, self._sensor, settings), settings
+        self._setpoint = self.pilot.setpoint
+        self._others = {name: other_joint(arm, name, settings) for name in self.layout.extra}
+        limits = [*self.pilot.limits, *filter(None, (one.limits for one in self._others.values()))]
         self.output = OUTPUTS[settings.output](
-            Parts(self._setpoint, self.layout, self._sensor, self._extra, errors, period)
+            Parts(
+                self._setpoint,
+                self.layout,
+                self._sensor,
+                self._extra,
+                list(self._others.values()),
+                [joint.following_error for joint in self.pilot.limits],
+                1 / settings.rate,
+                smoothing_window(limits),
+            )
         )
-        self.update_settings(settings)
         self._clock = StepClock()
         self.state = State.IDLE
         self.paused = False
@@ -82,10 +94,11 @@ class Servo:
         self.status = READY
         self._at_rest = READY  # what to report when idle with nothing wrong
         self.retired: Status | None = None
-        self._command: TwistCommand | PoseCommand = TwistCommand([0.0] * 6, "")
-        self._received = -math.inf
+        self.command: Command = _STAND_STILL  # of the chain
+        self._lasts = False  # whether that needs no repeating
+        self.last_stop = READY  # why the last motion ended
+        self._received = self._chain_received = -math.inf  # any command, and one for the chain
         self._holds_left = 0
-        self._guard: Guard | None = None
         self._astray: Status | None = None  # why the last motion lost the arm
 
     @property
@@ -98,43 +111,82 @@ class Servo:
         """Whether the arm is moving while it is sent commands."""
         return not self.is_done and self._clock.time - self._sensor.encoders.still_since < PATIENCE
 
+    @property
+    def motion_time(self) -> float:
+        return self._clock.time
+
+    @property
+    def _running(self) -> Command | None:
+        """The command that the next one may be a repeat of."""
+        return self.command if self.state is State.MOVING and not self._lasts else None
+
+    def reluctance(self, now: float) -> Status:
+        """Why the last command was not taken."""
+        return self._hindrance(now) or self._lost_joints() or self.status
+
     def update_settings(self, settings: ServoSettings) -> None:
         """Take over the settings that are declared live."""
         self._settings = settings
-        self._setpoint.max_linear_speed = settings.max_linear_speed
-        self._setpoint.max_angular_speed = settings.max_angular_speed
+        self.pilot.update_settings(settings)
 
     def keep_to(self, guard: Guard) -> None:
         """Avoid this scene from the next step on, in place of any other."""
-        if guard is not self._guard:
-            self._setpoint.avoid(guard.surroundings)
-        self._guard, self.no_scene = guard, ""
+        self.pilot.keep_to(guard)
+        self.no_scene = ""
 
     def command_twist(self, twist: Sequence[float], frame: str, now: float) -> None:
         """Linear (m/s) then angular (rad/s) velocity of the tool, in the axes of `frame`."""
         command = TwistCommand(twist, frame or self._settings.command_frame)
-        if not sum(map(abs, twist)) < _ABSURD:
+        if not sum(map(abs, twist)) < ABSURD:
             self.refuse(RobokinError(f"The twist {list(twist)} is not a finite, plausible speed."))
         # A zero twist keeps a moving servo holding, but must not take over an idle controller.
         elif (any(twist) or self.state is not State.IDLE) and self._listens(now, any(twist)):
             try:
                 if command.frame:  # it is refused now if it cannot be placed
-                    command.in_base(self._arm.frames, lambda names: self._measure(names, now))
+                    command.in_base(
+                        self._arm.frames, lambda names: self._arm.joints.positions(names, now)
+                    )
                 self._accept(command, now)
             except RobokinError as error:
                 self.refuse(error)
 
-    def command_pose(self, pose: Array, frame: str, now: float) -> None:
-        """A target (4, 4) for the tool, fixed in the base from where `frame` is now."""
+    def command_pose(
+        self, pose: Array, frame: str, now: float, stamp: int = 0, lasts: bool = False
+    ) -> PoseCommand | None:
+        """A target (4, 4) for the tool, fixed in the base where `frame` was at `stamp` (ns).
+
+        One that `lasts` holds until `finish`, a stop or another command. None: it was not taken.
+        """
         frame = frame or self._settings.command_frame
-        if not np.abs(pose).max() < _ABSURD:
-            self.refuse(RobokinError("The pose target is not a finite, plausible position."))
-        elif self._listens(now):
-            running = self._command if self.state is State.MOVING else None
-            try:
-                self._accept(pose_command(self._arm, pose, frame, running, now), now)
-            except RobokinError as error:
-                self.refuse(error)
+        try:
+            if not np.abs(pose).max() < ABSURD:
+                raise RobokinError("The pose target is not a finite, plausible position.")
+            if self._listens(now):
+                running = None if lasts else self._running
+                command = pose_command(self._arm, pose, frame, stamp, running, now)
+                self._accept(command, now, lasts)
+                return command
+        except RobokinError as error:
+            self.refuse(error)
+        return None
+
+    def command_joints(self, values: Mapping[str, float], are_positions: bool, now: float) -> None:
+        """Positions to go to, or velocities, by name. Joints outside the chain move beside it."""
+        try:
+            require_commandable(values, self._names, self._others)
+        except RobokinError as error:
+            self.refuse(error)
+            return
+        moves = are_positions or any(values.values())
+        if not ((moves or self.state is not State.IDLE) and self._listens(now, moves)):
+            return
+        running = self._running
+        self._accept(None, now)
+        for name in values.keys() & self._others.keys():
+            self._others[name].command(values[name], are_positions, now)
+        if ours := {i: values[name] for i, name in enumerate(self._names) if name in values}:
+            start, limits = self._setpoint.positions(), self.pilot.limits
+            self._accept(joint_command(ours, are_positions, start, limits, running, now), now)
 
     def refuse(self, error: RobokinError) -> None:
         """Stop because a command cannot be followed."""
@@ -144,6 +196,14 @@ class Servo:
         elif isinstance(error, NotReadyError):
             code = Code.NO_JOINT_STATES
         self._stop(Status(code, str(error)), remember=True)
+
+    def release(self) -> None:
+        """Commands have ended, so there is no need to wait for their timeout."""
+        self._received = -math.inf
+
+    def finish(self) -> None:
+        """End a command that lasts."""
+        self._stop(READY)
 
     def retire(self, reason: Status) -> None:
         """Stop, and never start again."""
@@ -155,7 +215,7 @@ class Servo:
         self._stop(reason, remember=True)
         if self.state is State.BRAKING:
             self.status = reason
-            self._setpoint.halt()
+            self.output.halt()
             self._hold()
 
     def step(self, now: float, motion_time: float) -> list[float] | None:
@@ -175,18 +235,10 @@ class Servo:
         self.status, self.is_cut_off = self._hindrance(now) or lost or self._at_rest, bool(lost)
         return self.output.message(clock) if self.output.watch(now) else None
 
-    def singularity_distance(self, now: float) -> float:
-        """Of the measured posture; NaN while that is unknown."""
-        try:
-            self._place_locked(now)
-            return self._mobility.singularity_distance(self._measure(self._names, now))
-        except NotReadyError:
-            return math.nan
-
     def _sense(self, now: float) -> int:
         """Read the joints. Returns the Fault that they show."""
         time, driven = self._clock.time, self.state is not State.IDLE
-        for sensor in (*self._extra, *self._locked):
+        for sensor in self._bystanders:
             sensor.read(now, time, False)
         # A position holds the arm after the stop, too. A velocity does not.
         if self._sensor.read(now, time, driven) and (driven or self._settings.output != "velocity"):
@@ -202,8 +254,8 @@ class Servo:
             self._move(now, dt)
         if self.state is State.BRAKING and dt:
             self._setpoint.brake(dt)
-            if not any(self._setpoint.velocities()):
-                self._hold()
+        if self.state in (State.MOVING, State.BRAKING) and dt:
+            self._advance_the_rest(now, dt)
         if self.state is State.HOLDING:
             self.output.watch(now)
             self._holds_left -= 1
@@ -212,6 +264,17 @@ class Servo:
         elif not dt or self.state is State.IDLE:
             return None
         return self.output.message(self._clock)
+
+    def _advance_the_rest(self, now: float, dt: float) -> None:
+        """After the chain's step."""
+        is_moving = self.state is State.MOVING
+        for other, sensor in zip(self._others.values(), self._extra, strict=True):
+            may_move = is_moving and self.controller_ready and not sensor.problem
+            is_commanded = may_move and self._is_current(other.received, now)
+            other.advance(sensor.encoders.positions()[0], is_commanded, dt)
+        self.output.advance(dt)
+        if not is_moving and self.output.is_at_rest:
+            self._hold()
 
     def _let_go(self, reason: Status) -> None:
         """The arm goes its own way."""
@@ -224,6 +287,8 @@ class Servo:
             self.state = State.IDLE  # either position, ours or the measured, could be a jump
 
     def _move(self, now: float, dt: float) -> None:
+        if self._lasts:
+            self._received = self._chain_received = now
         if self.veto:
             self.halt(self.veto)
         elif self.paused:
@@ -239,43 +304,19 @@ class Servo:
             self.status = _WAITING
         elif dt:
             try:
-                self.status = self._follow(now, dt)
+                if not self._is_current(self._chain_received, now):  # only a gripper goes on
+                    self.command = _STAND_STILL
+                self.status = self.pilot.follow(self.command, now, dt)
             except RobokinError as error:  # its frame, or a locked joint, was lost
                 self.refuse(error)
 
     def _is_commanded(self, now: float) -> bool:
+        return self._is_current(self._received, now)
+
+    def _is_current(self, received: float, now: float) -> bool:
         # A sender on a simulator's clock cannot repeat itself between two of its beats.
-        age = now - self._received
+        age = now - received
         return age <= self._settings.command_timeout or age <= 1.5 * self._clock.beat
-
-    def _follow(self, now: float, dt: float) -> Status:
-        command, time_to_goal = self._command, math.inf
-        if self._locked:
-            self._place_locked(now)
-
-        def joints(names: Sequence[str]) -> list[float]:
-            ours = dict(zip(self._names, self._setpoint.midway(dt), strict=True))
-            return [ours[n] if n in ours else self._measure([n], now)[0] for n in names]
-
-        if isinstance(command, TwistCommand):
-            twist = command.in_base(self._arm.frames, joints)
-        else:
-            time_to_goal = 1 / self._settings.pose_gain
-            tool = self._mobility.chain.fk(self._sensor.encoders.positions())
-            remaining = command.error_from(tool, self.heeds_orientation)
-            twist = [part / time_to_goal for part in remaining]
-        cause, joint, speed_scale = self._setpoint.follow(twist, time_to_goal, dt)
-        if self._guard and cause == Cause.OBSTACLE:
-            culprits = [self._guard.owners[owner] for owner in self._setpoint.culprits()]
-            return status_of(cause, culprits, speed_scale)
-        return status_of(cause, [self._names[joint]], speed_scale)
-
-    def _place_locked(self, now: float) -> None:
-        self._mobility.chain = chain = self._arm.chain_at(lambda names: self._measure(names, now))
-        self._setpoint.steer(linkage_of(chain).geometry.kinematics)
-
-    def _measure(self, names: Sequence[str], now: float) -> list[float]:
-        return self._arm.joints.positions(names, now)
 
     def _hindrance(self, now: float) -> Status | None:
         """What keeps the servo from starting, besides a lack of joint states."""
@@ -294,7 +335,7 @@ class Servo:
         return None
 
     def _lost_joints(self) -> Status | None:
-        sensors = self._sensor, *self._extra, *self._locked
+        sensors = self._sensor, *self._bystanders
         problem = next((one.problem for one in sensors if one.problem), "")
         return Status(Code.NO_JOINT_STATES, problem) if problem else None
 
@@ -307,23 +348,28 @@ class Servo:
             return False
         if self.state is State.IDLE:
             self._sense(now)  # a motion starts from the very latest
-        elif self.status is not _TIMED_OUT:
+        elif self.status not in _ENDINGS:
             return False
         return not (self._hindrance(now) or self._lost_joints())
 
-    def _accept(self, command: TwistCommand | PoseCommand, now: float) -> None:
+    def _accept(self, command: Command | None, now: float, lasts: bool = False) -> None:
+        """None leaves the chain to its last command, if that is still being followed."""
         if self.state is State.IDLE:
             self.output.start()
         if self.state is not State.MOVING:
             self.state, self.status, self._at_rest = State.MOVING, FOLLOWING, READY
-            self._astray = None
-        self._command, self._received = command, now
+            self._astray, self.command, self._lasts = None, _STAND_STILL, False
+            for other in self._others.values():
+                other.received = -math.inf
+        self._received = now
+        if command is not None:
+            self.command, self._chain_received, self._lasts = command, now, lasts
 
     def _stop(self, reason: Status, remember: bool = False) -> None:
         """With `remember`, the reason stays on show until the next command is accepted."""
         if self.state is State.MOVING:
-            self.state, self.status = State.BRAKING, reason
-        elif self.state is State.IDLE or self.status is _TIMED_OUT:
+            self.state, self.status, self.last_stop = State.BRAKING, reason, reason
+        elif self.state is State.IDLE or self.status in _ENDINGS:
             self.status = reason
         if remember:
             self._at_rest = reason

@@ -43,6 +43,10 @@ _WORDS: dict[int, tuple[Code, str]] = {
         Code.INFEASIBLE,
         "The arm lacks the joints for a part of this motion, and follows the rest.",
     ),
+    Cause.TURN_GIVEN_UP: (
+        Code.JOINT_POSITION_LIMIT,
+        "{} is at or near its position limit, so the orientation is given up for the position.",
+    ),
     Cause.OBSTACLE: (Code.NEAR_COLLISION, "Keeping {} clear of {}. Move along or away."),
 }
 _FAULTS: dict[int, tuple[Code, str]] = {
@@ -76,7 +80,7 @@ def make_setpoint(
     encoders: Encoders,
     settings: ServoSettings,
 ) -> Setpoint:
-    table = np.column_stack([limits, mobility.joint_units])
+    table = np.column_stack([np.array(limits)[:, :-1], mobility.joint_units])
     resolver = Resolver(
         linkage_of(chain).geometry.kinematics,
         table,

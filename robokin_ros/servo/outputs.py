@@ -1,6 +1,6 @@
 """For each kind of controller: where a motion starts, what is sent, and what follows the stop.
 
-Values are in the controller's order. A joint of the controller that the chain lacks stands still.
+Values are in the controller's order.
 """
 
 import math
@@ -13,7 +13,9 @@ from robokin_ros.servo.clock import StepClock
 from robokin_ros.servo.last_command import LastCommand
 from robokin_ros.servo.layout import Layout
 from robokin_ros.servo.limits import FOLLOWING_ERROR
+from robokin_ros.servo.other_joint import OtherJoint
 from robokin_ros.servo.sensing import Sensor
+from robokin_ros.servo.smoothing import Smoother
 from robokin_ros.servo.stop_check import StopCheck
 from robokin_ros.servo.trajectory import Playback, Waypoint
 
@@ -27,8 +29,10 @@ class Parts(NamedTuple):
     layout: Layout
     sensor: Sensor  # of the chain
     extra: Sequence[Sensor]  # one for each other joint of the controller
+    others: Sequence[OtherJoint]  # likewise
     errors: Sequence[float]  # the chain's following errors
     period: float  # s
+    window: float  # s over which commands are averaged; 0 if the jerk has no limit
 
 
 class Output(ABC):
@@ -36,13 +40,40 @@ class Output(ABC):
 
     def __init__(self, parts: Parts) -> None:
         self._setpoint, self._sensor, self._layout = parts.setpoint, parts.sensor, parts.layout
-        self._period = parts.period
+        self._period, self._window, self._others = parts.period, parts.window, parts.others
+        self._smoother: Smoother | None = None
         self.waypoints: list[Waypoint] = []
         self.awaits_rest = False
 
-    @abstractmethod
+    @property
+    def is_at_rest(self) -> bool:
+        return not any(self._raw_velocities()) and (not self._smoother or self._smoother.is_at_rest)
+
     def start(self) -> None:
         """A motion begins. The sensors are current."""
+        self._smoother = Smoother(self._window, len(self._layout.names)) if self._window else None
+
+    def advance(self, dt: float) -> None:
+        """The commands have made a step."""
+        if self._smoother:
+            self._smoother.advance(self._raw_velocities(), dt)
+
+    def velocities(self) -> list[float]:
+        """To send now: the chain's, and then the others'."""
+        return self._smoother.velocities.tolist() if self._smoother else self._raw_velocities()
+
+    def resting_place(self) -> list[float]:
+        """For the chain, while idle: a position to send again and again, without sinking."""
+        return self._sensor.encoders.positions()
+
+    def halt(self) -> None:
+        """Stand still at once, at the last message."""
+        positions = self._positions()
+        count = len(positions) - len(self._others)
+        self._setpoint.halt(positions[:count])
+        for other, position in zip(self._others, positions[count:], strict=True):
+            other.position, other.velocity = position, 0.0
+        self._smoother = None
 
     @abstractmethod
     def message(self, clock: StepClock) -> list[float] | None:
@@ -56,6 +87,14 @@ class Output(ABC):
     def watch(self, now: float) -> bool:
         """Called in each step from the stop on. Returns whether it should be sent again."""
 
+    def _positions(self) -> list[float]:
+        """To send now: the chain's, and then the others'."""
+        positions = self._setpoint.positions() + [other.position for other in self._others]
+        return (positions - self._smoother.lag).tolist() if self._smoother else positions
+
+    def _raw_velocities(self) -> list[float]:
+        return self._setpoint.velocities() + [other.velocity for other in self._others]
+
 
 class PositionOutput(Output):
     """A stop that is lost leaves the arm standing, so it is not repeated for long."""
@@ -64,19 +103,28 @@ class PositionOutput(Output):
         super().__init__(parts)
         self._last = LastCommand(parts.sensor, parts.errors)
         self._extra = [LastCommand(one, [FOLLOWING_ERROR[one.slides[0]]]) for one in parts.extra]
-        self._held: list[float] = []
 
     def start(self) -> None:
+        super().start()
         self._setpoint.restart(self._last.start(self._setpoint.is_stalled))
-        self._held = [last.start()[0] for last in self._extra]
+        for other, last in zip(self._others, self._extra, strict=True):
+            other.position = last.start()[0]
 
     def message(self, clock: StepClock) -> list[float] | None:
-        return self._layout.arrange(self._setpoint.positions(), self._held)
+        return self._layout.arrange(self._positions())
+
+    def resting_place(self) -> list[float]:
+        if place := self._last.holds_arm():
+            return place
+        place = self._sensor.encoders.positions()
+        self._setpoint.restart(place)
+        self._last.stop(place)
+        return place
 
     def stop(self, astray: bool) -> None:
         self._last.stop([] if astray else self._setpoint.positions())
-        for last, held in zip(self._extra, self._held, strict=True):
-            last.stop([held])
+        for other, last in zip(self._others, self._extra, strict=True):
+            last.stop([other.position])
 
     def watch(self, now: float) -> bool:
         for last in (self._last, *self._extra):
@@ -87,13 +135,13 @@ class PositionOutput(Output):
 class TrajectoryOutput(PositionOutput):
     def start(self) -> None:
         super().start()
-        first = self._layout.arrange(self._setpoint.positions(), self._held)
+        first = self._layout.arrange(self._positions())
         self._playback = Playback(self._period, first)
 
     def message(self, clock: StepClock) -> list[float] | None:
         if not clock.elapsed:  # the controller would play the last message again
             return None
-        values = self._layout.arrange(self._setpoint.positions(), self._held)
+        values = self._layout.arrange(self._positions())
         self.waypoints = self._playback.extend(values, clock.elapsed)
         return values
 
@@ -103,32 +151,42 @@ class VelocityOutput(Output):
 
     def __init__(self, parts: Parts) -> None:
         super().__init__(parts)
-        self._check: StopCheck | None = None
+        self._extra = parts.extra
+        self._checks: list[tuple[Sensor, StopCheck]] = []
         self._seen = self._repeated = math.nan
 
     def start(self) -> None:
-        self._check, self.awaits_rest = None, False
+        super().start()
+        self._checks, self.awaits_rest = [], False
+        for other in self._others:
+            other.extremes = 0.0, 0.0
         self._setpoint.restart(self._sensor.encoders.positions())
 
     def message(self, clock: StepClock) -> list[float] | None:
-        return self._layout.arrange(self._setpoint.velocities(), [0.0] * len(self._layout.extra))
+        return self._layout.arrange(self.velocities())
 
     def stop(self, astray: bool) -> None:
         ours = self._setpoint.recent_velocities()
         any_way = [(-math.inf, math.inf)] * len(ours)
-        self._check = StopCheck(self._sensor.encoders, any_way if astray else ours)
+        self._checks = [
+            (self._sensor, StopCheck(self._sensor.encoders, any_way if astray else ours))
+        ]
+        for sensor, other in zip(self._extra, self._others, strict=True):
+            if any(other.extremes):
+                self._checks.append((sensor, StopCheck(sensor.encoders, [other.extremes])))
         self._seen, self.awaits_rest = math.nan, True
 
     def watch(self, now: float) -> bool:
-        if self._check is None:
+        if not self._checks:
             return False
         if math.isnan(self._seen) or not self._sensor.problem:
             self._seen = now
-        if self._sensor.problem:
-            self._check.interrupt()
-        else:
-            self._check.observe()
-        self.awaits_rest = self._check.is_running
+        for sensor, check in self._checks:
+            if sensor.problem:
+                check.interrupt()
+            else:
+                check.observe()
+        self.awaits_rest = any(check.is_running for _, check in self._checks)
         if now - self._seen > _SLOW_REPEAT > now - self._repeated:
             return False
         self._repeated = now

@@ -18,8 +18,9 @@ class OutputSettings(Settings):
     )
     controller_joints: Names = setting(
         (),
-        "The controller's joints in its own order. Any that the chain lacks are held still. "
-        "Empty: the chain's from base to tip, unless the servo can read the controller's.",
+        "The controller's joints in its own order. Any that the chain lacks move only by joint "
+        "commands. Empty: the chain's from base to tip, unless the servo can read the "
+        "controller's.",
     )
 
 
@@ -39,6 +40,9 @@ class ServoSettings(OutputSettings):
     pose_gain: float = setting(
         3.0, "Speed towards a pose target, per unit of error.", "1/s", (0.1, 10), live=True
     )
+    feed_forward: float = setting(
+        1.0, "The share of a moving target's own velocity that is added.", limits=(0, 1), live=True
+    )
     position_only: bool = setting(
         False, "Steer only the tool's position, and let its orientation go where it will."
     )
@@ -56,6 +60,12 @@ class ServoSettings(OutputSettings):
         f"The model's own limits hold too. {_EACH} Empty: 5 rad/s², 2 m/s².",
         "rad/s² or m/s²",
         (0.01, 1000),
+    )
+    max_joint_jerk: Numbers = setting(
+        (),
+        f"The model's own limits hold too. {_EACH} Empty: only those.",
+        "rad/s³ or m/s³",
+        (0.1, 1e6),
     )
     max_following_error: Numbers = setting(
         (),

@@ -1,6 +1,7 @@
 """The latest joint positions, merged by name from any number of publishers."""
 
 import math
+from collections import deque
 from collections.abc import Iterable, Sequence
 
 from robokin_ros.errors import RobokinError, listing
@@ -8,6 +9,7 @@ from robokin_ros.kernel.servo.encoders import FASTEST, JUMP
 
 _FARTHEST = 1e9  # rad or m; beyond it a position is garbage, and would overflow a pose
 _SETTLING = 0.25  # s after a jump
+_HISTORY = 1000  # messages
 _LONGEST_GAP = 0.25  # s of travel that one step between messages may be
 
 
@@ -47,7 +49,8 @@ class JointTracker:
     def __init__(self, names: Iterable[str], timeout: float) -> None:
         self._usual_timeout = self._timeout = timeout
         self._readings = {name: _Reading() for name in names}
-        self._last_names: Sequence[str] | None = None
+        self._history: deque[tuple[int, list[str], Sequence[float]]] = deque(maxlen=_HISTORY)
+        self._last_names: list[str] | None = None
         self._named: list[_Reading] = []  # in the order of the last message
 
     def track(self, names: Iterable[str]) -> None:
@@ -73,13 +76,14 @@ class JointTracker:
         The stamp is compared only with the sender's last: one that repeats marks a frozen
         driver. Zero stands for no stamp.
         """
-        if names != self._last_names:
+        if self._last_names is None or names != self._last_names:
             self._last_names = list(names)
             self._match_names()
         if len(positions) != len(names):
             positions = [math.nan] * len(names)
         if len(velocities) != len(names):
             velocities = [math.nan] * len(names)
+        self._history.append((stamp, self._last_names, positions))
         for i, reading in enumerate(self._named):
             if stamp != reading.stamp or not stamp:
                 reading.stamp, reading.advanced = stamp, now
@@ -111,6 +115,29 @@ class JointTracker:
                 raise NotReadyError(self._cause(names, oldest))
             values.append(reading.position)
         return values, heard
+
+    def positions_at(self, names: Sequence[str], stamp: int) -> list[float]:
+        """Between the messages around a stamp. Raises NotReadyError if there are none such."""
+        found: dict[str, float] = {}
+        later: dict[str, tuple[int, float]] = {}
+        for then, named, positions in reversed(self._history if stamp else ()):
+            for name, position in zip(named, positions, strict=True):
+                if name in found or name not in names or not (then and abs(position) < _FARTHEST):
+                    continue
+                if then >= stamp:
+                    later[name] = then, position
+                elif name in later:
+                    share, step = (
+                        (stamp - then) / (later[name][0] - then),
+                        later[name][1] - position,
+                    )
+                    # Only a driver that wraps its angles makes a step of over half a turn.
+                    found[name] = position + share * math.remainder(step, math.tau)
+                else:
+                    raise NotReadyError("The stamp is newer than the joint states.")
+            if len(found) == len(names):
+                return [found[name] for name in names]
+        raise NotReadyError("The stamp is older than the joint states that are kept.")
 
     def velocities(self, names: Sequence[str]) -> list[float] | None:
         """The velocities that came with the last positions, if all were given and usable."""

@@ -231,7 +231,7 @@ def test_a_new_model_stops_the_arm_and_a_broken_one_ends_the_node(probe):
 def test_an_exception_in_a_callback_stops_the_arm_and_the_node_lives_on(probe):
     sabotaged = (
         "import sys; sys.path[:] = filter(None, sys.path); "
-        "from robokin_ros.servo.machine import Servo; Servo.command_pose = None; "
+        "from robokin_ros.servo.machine import ServoMachine as M; M.command_pose = None; "
         "from robokin_ros.cli.executables import run_node; run_node('servo_node')"
     )
     command = probe.command_of("servo_node", robot="ur5e", output="velocity", **PATIENT)

@@ -40,6 +40,14 @@ def test_the_library_example(tmp_path):
     assert UR.fk(numbers(lines[1]))[:3, 3] == pytest.approx([0.4, 0.2, 0.3], abs=1e-3)
 
 
+def test_the_mujoco_example_follows_its_target_under_gravity(tmp_path):
+    pytest.importorskip("mujoco", reason="MuJoCo is not installed")
+    sagged, worst = numbers(output_of(ROOT / "examples/mujoco_servo.py", folder=tmp_path))
+    assert sagged > 5
+    assert worst < 6
+    assert (tmp_path / "mujoco_servo.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_the_ik_client_example(probe):
     probe.start("ik_node", robot="ur5e")
     q = numbers(run_example(probe, "ik_client.py"))

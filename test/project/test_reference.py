@@ -1,5 +1,6 @@
 """The manual lists exactly what the nodes declare."""
 
+import importlib.util
 import re
 from dataclasses import fields
 
@@ -63,14 +64,20 @@ def test_each_nodes_topics_and_services_are_as_listed(probe, name, output):
         topic = topic.replace("~", name)
         if "for `" in row and f"`{output}`" not in row:  # only for another output
             continue
+        if "only where" in row and not importlib.util.find_spec(kind.partition("/")[0]):
+            continue
         topic = topic if topic[0] == "/" else f"/{probe.namespace}/{topic}"
         listed |= {(topic, one, kind) for one in role.split(" and ")}
+    from rclpy.action import get_action_server_names_and_types_by_node
+
     probe.start(name, output=output, avoid_collisions=True)
-    graph, own = probe.node, re.compile(r"parameter|rosout|type_description|^/tf(_static)?$")
+    graph = probe.node
+    own = re.compile(r"parameter|rosout|type_description|/_action/|^/tf(_static)?$")
     questions = {
         "in": graph.get_subscriber_names_and_types_by_node,
         "out": graph.get_publisher_names_and_types_by_node,
         "service": graph.get_service_names_and_types_by_node,
+        "action": lambda *node: get_action_server_names_and_types_by_node(graph, *node),
     }
     seen = set()
 
@@ -79,7 +86,7 @@ def test_each_nodes_topics_and_services_are_as_listed(probe, name, output):
             for role, ask in questions.items():
                 for topic, (kind,) in ask(name, f"/{probe.namespace}"):
                     if not own.search(topic) or (topic, role) == ("/tf", "out"):
-                        seen.add((topic, role, re.sub("/(msg|srv)/", "/", kind)))
+                        seen.add((topic, role, re.sub("/(msg|srv|action)/", "/", kind)))
         return seen >= listed
 
     probe.wait(complete)

@@ -9,9 +9,11 @@ from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Pose, PoseStamped, Twist, TwistStamped
 from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
+from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from robokin_interfaces.action import MoveToPose
 from robokin_interfaces.msg import ServoStatus
 from robokin_interfaces.srv import SolveFK, SolveIK, UpdateScene
 from rosgraph_msgs.msg import Clock
@@ -34,7 +36,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 class Probe:
     """Topics are relative to its namespace. Lists that `listen` returns grow while it waits."""
 
-    Status, IK = ServoStatus, SolveIK.Response
+    Status, IK, Moved = ServoStatus, SolveIK.Response, MoveToPose.Result
 
     def __init__(self, namespace, folder=None, context=None):
         self.namespace, self._folder = namespace, folder
@@ -49,6 +51,9 @@ class Probe:
         finally:
             nodes = self._executor.get_nodes()
             self._executor.shutdown()
+            for client in self._clients.values():
+                if isinstance(client, ActionClient):  # a node does not destroy these
+                    client.destroy()
             for node in nodes:
                 node.destroy_node()
 
@@ -189,6 +194,18 @@ class Probe:
 
     def aim(self, target):
         return self.repeat(PoseStamped, "servo_node/pose_target_cmds", lambda: target)
+
+    def move_to(self, target, feedback=None, **fields):
+        """Returns the goal's handle. Its feedback is appended to that list."""
+        name, feedback = "servo_node/move_to_pose", [] if feedback is None else feedback
+        if name not in self._clients:
+            self._clients[name] = ActionClient(self.node, MoveToPose, name)
+        self.wait(self._clients[name].server_is_ready)
+        future = self._clients[name].send_goal_async(
+            MoveToPose.Goal(target=target, **fields), lambda one: feedback.append(one.feedback)
+        )
+        self.wait(future.done)
+        return future.result()
 
     def pause(self, paused):
         return self.call(SetBool, "servo_node/pause_servo", SetBool.Request(data=paused))

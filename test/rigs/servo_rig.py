@@ -10,7 +10,7 @@ from robokin_ros import load_robot
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.guard import make_guard
 from robokin_ros.servo.limits import joint_limits
-from robokin_ros.servo.machine import Servo, State
+from robokin_ros.servo.machine import ServoMachine, State
 from robokin_ros.servo.servo_settings import ServoSettings
 from robokin_ros.sim.imperfections import Imperfections
 from robokin_ros.sim.plant import Plant
@@ -24,6 +24,8 @@ STILL = (0.0,) * 6
 OUTPUTS = ["position", "velocity", "trajectory"]
 BY_POSITION = ["position", "trajectory"]
 SIDEWAYS = [0.0, 0.1, 0.0, 0.0, 0.0, 0.0]
+STIFF = {"lag": 0.03}
+HOBBY = {"rate": 30.0, "lag": 0.06, "delay": 0.033, "backlash": [0.005], "noise": [0.001]}
 UR_READY = [0.3, -1.2, 1.5, -1.9, -1.4, 0.2]
 
 
@@ -44,7 +46,7 @@ class Rig:
         self.place(q)
         self.joints = JointTracker(self.plant.names, 0.25)
         arm = Arm("rig", self.chain, Frames(self.chain, outside=outside), self.joints)
-        self.servo = Servo(arm, self.settings)
+        self.servo = ServoMachine(arm, self.settings)
         self.period = 1 / self.settings.rate
         self.now = self.clock = 100.0
         self.clock_rate = 1.0
@@ -124,6 +126,31 @@ class Rig:
             self.servo.command_pose(pose, frame, self.now)
             self.tick()
 
+    def joints_to(self, values, seconds, are_positions=True):
+        """`values` are by name, or one for each joint of the chain."""
+        if not isinstance(values, dict):
+            values = dict(zip(self.chain.joint_names, map(float, values), strict=True))
+        for _ in range(round(seconds / self.period)):
+            self.servo.command_joints(values, are_positions, self.now)
+            self.tick()
+
+    def stream(self, send, seconds, rate, jitter=0.0):
+        """Call send(seconds since the start) at this rate, each up to `jitter` s late.
+
+        Returns the times and the tool's poses.
+        """
+        rng, start, times, joints = np.random.default_rng(self._seed), self.now, [], []
+        count, due = 0, 0.0
+        while self.now - start < seconds - 1e-9:
+            while self.now - start >= due - 1e-9:
+                send(count / rate)
+                count += 1
+                due = count / rate + rng.uniform(0, jitter)
+            self.tick()
+            times.append(self.now - start)
+            joints.append(self.q)
+        return np.array(times), self.chain.fk(joints)
+
     def wait(self, seconds):
         for _ in range(round(seconds / self.period)):
             self.tick()
@@ -178,6 +205,12 @@ def repeating(times):
 def counting(step):
     """The `report` of encoders with this resolution."""
     return lambda names, q, stamp: (names, [round(value / step) * step for value in q], stamp)
+
+
+def shifted(pose, shift):
+    moved = pose.copy()
+    moved[:3, 3] += shift
+    return moved
 
 
 def turn_between(start, end):

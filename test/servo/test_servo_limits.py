@@ -7,8 +7,9 @@ from robokin_ros import load_robot
 from robokin_ros.model.chain import linkage_of
 from robokin_ros.servo.status import Code
 
+from rigs.pushing import trembles
 from rigs.servo_rig import OUTPUTS, UR_READY, Rig, chain_from, turn_between
-from rigs.shared_robots import PUBLIC, chain_of, random_joints
+from rigs.shared_robots import PUBLIC, chain_of, needs_shared, random_joints
 
 GANTRY = """
 convention: poe_space
@@ -116,7 +117,7 @@ def test_a_locked_joint_stays_and_the_others_work(tmp_path):
 @pytest.mark.parametrize("robot", ["ur5e", "puma560", "planar_2r", "planar_3r"])
 def test_from_an_exact_singularity_the_feasible_part_is_followed(robot, output):
     rig = Rig(robot, np.zeros(len(Rig(robot).q)), output=output)
-    assert rig.servo.singularity_distance(rig.now) < 1e-9
+    assert rig.servo.pilot.singularity_distance(rig.now) < 1e-9
     start = rig.pose[:3, 3]
     twist = rig.chain.jacobian(rig.q)[:, 1]
     twist *= 0.05 / np.linalg.norm(twist[:3])
@@ -131,7 +132,7 @@ def test_a_straight_arm_can_be_pulled_in(robot):
     rig = Rig(robot, q or np.zeros(len(Rig(robot).q)))
     inward = {"ur5e": [-np.cos(0.5), 0, -np.sin(0.5)]}.get(robot, [-1, 0, 0])
     start = rig.pose[:3, 3]
-    assert rig.servo.singularity_distance(rig.now) < 1e-9
+    assert rig.servo.pilot.singularity_distance(rig.now) < 1e-9
     rig.twist([*(0.05 * np.array(inward)), 0, 0, 0], 2)
     assert (rig.pose[:3, 3] - start) @ inward > 0.08
     assert rig.code is Code.MOVING
@@ -158,6 +159,19 @@ def test_pushing_past_the_arms_reach_ends_in_rest_not_in_chatter(robot, rate):
     assert abs(rig.q[elbow]) < 0.01
     assert np.abs(rig.velocities()[1][-rate // 2 :, elbow]).max() < 0.01
     rig.assert_within_limits()
+
+
+@pytest.mark.parametrize(
+    ("robot", "seeds"),
+    [
+        ("panda", [137, 511, 797, 2293]),
+        ("ur5e", [4822]),
+        pytest.param("public/kinova_gen3", [75, 603, 2055, 4299], marks=needs_shared),
+        pytest.param("public/ur5", [703, 4135], marks=needs_shared),
+    ],
+)
+def test_the_hardest_steady_pushes_leave_no_joint_trembling(robot, seeds):
+    assert [seed for seed in seeds if trembles(robot, seed)] == []
 
 
 @pytest.mark.parametrize("offset", [0, 1e-4, 0.01, 0.05])

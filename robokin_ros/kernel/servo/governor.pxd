@@ -21,6 +21,7 @@ cpdef enum Cause:
     SINGULARITY
     INFEASIBLE
     OBSTACLE
+    TURN_GIVEN_UP
 
 # Where a joint is, and the positions that its command must be able to stop within.
 cdef struct Leash:
@@ -43,6 +44,7 @@ cdef Verdict allowed_scale(
     double* accelerations,
     double* commanded,
     Leash* leashes,
+    double* slowed,
     double time_to_goal,
     double dt,
 ) noexcept nogil

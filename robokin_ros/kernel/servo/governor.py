@@ -41,13 +41,15 @@ def allowed_scale(
     accelerations: cython.p_double,
     commanded: cython.p_double,
     leashes: cython.pointer(Leash),
+    slowed: cython.p_double,
     time_to_goal: cython.double,
     dt: cython.double,
 ) -> Verdict:
     """The largest share of the wanted velocities that the joints may move at, and what sets it.
 
     `accelerations` are those that the path's curvature takes at the full velocity, and
-    `time_to_goal` is how long that would take to where the motion must end.
+    `time_to_goal` is how long that would take to where the motion must end. A joint whose
+    `slowed` is not zero has been slowed for its position limit already, by itself.
     """
     verdict = Verdict(1, Cause.NOTHING, 0)
     found = cython.address(verdict)
@@ -72,7 +74,10 @@ def allowed_scale(
         if fabs(velocity) > _BYSTANDER * effort * joint.unit:
             limit = joint.upper if velocity > 0 else joint.lower
             room = min((limit - commanded[i]) / velocity, (limit - leash.measured) / velocity)
-            _lower(found, stopping_speed(room, braking, _APPROACH_TIME), Cause.JOINT_POSITION, i)
+            if not slowed[i]:
+                _lower(
+                    found, stopping_speed(room, braking, _APPROACH_TIME), Cause.JOINT_POSITION, i
+                )
             room = ((leash.upper if velocity > 0 else leash.lower) - commanded[i]) / velocity
             _lower(found, stopping_speed(room, 2 * braking, dt / 2), leash.cause, i)
     return verdict

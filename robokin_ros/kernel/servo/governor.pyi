@@ -13,3 +13,4 @@ class Cause(IntEnum):
     SINGULARITY = 9
     INFEASIBLE = 10
     OBSTACLE = 11
+    TURN_GIVEN_UP = 12

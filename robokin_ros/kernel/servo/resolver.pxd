@@ -13,11 +13,15 @@ cdef class Resolver:
     cdef int rank
     cdef bint steers_turn, turn_is_free, redundant
     cdef object storage
+    cdef bint spares_shift  # at a singularity, at the cost of the turn
+    cdef double* rest  # the posture that spare joints tend to
+    cdef double* left_out  # 1 for each joint that `resolve` must not move
 
     # What `resolve` leaves behind.
     cdef double* velocities
     cdef double* accelerations  # that keep the twist steady, sign aside
     cdef double given[6]  # the twist that the velocities give
+    cdef bint is_singular  # whether a direction is damped
     cdef double share  # of the twist that is attempted
 
     # Scratch, without units. The joint rates in row i of `joints` give values[i] times the twist
@@ -35,6 +39,13 @@ cdef class Resolver:
     cdef double speeds[6]
 
     cdef Cause resolve(self, double* q, double* twist, bint may_drift) noexcept nogil
+    cdef void impose(self, double* q, double* velocities) noexcept nogil
+    cdef void make_up(
+        self, double* q, double* twist, Py_ssize_t joint, double kept, double* scratch
+    ) noexcept nogil
+    cdef bint gives_shift(self, double* twist) noexcept nogil
+    cdef void take_all_back(self) noexcept nogil
+    cdef void _find_given(self) noexcept nogil
     cdef void respond(self, double* twist, double* velocities) noexcept nogil
     cdef void _want(self, double* twist) noexcept nogil
     cdef double _decompose(self) noexcept nogil
@@ -42,7 +53,7 @@ cdef class Resolver:
     cdef void _put_position_first(self) noexcept nogil
     cdef void _choose_speeds(self) noexcept nogil
     cdef void _spare_the_uncommanded(self) noexcept nogil
-    cdef void _avoid_limits(self) noexcept nogil
+    cdef void _drift(self, double fading) noexcept nogil
     cdef void _curve(self, double* rates, double* curve) noexcept nogil
     cdef void _combine(self, double* speeds, double* rates) noexcept nogil
     cdef bint _blocked(self, int direction, double speed) noexcept nogil

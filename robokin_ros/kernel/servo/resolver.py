@@ -22,6 +22,10 @@ _LEAST_LEVERAGE = cython.declare(cython.double, 0.05)
 _NOTICEABLE = cython.declare(cython.double, 0.03)
 # The null-space speed at a limit, relative to the speed of the task.
 _LIMIT_AVOIDANCE = cython.declare(cython.double, 2)
+# The same for each radian from the rest posture.
+_HOMING = cython.declare(cython.double, 4)
+# The share of a joint's range, at each end, that it tends to leave.
+_OUTER_SHARE = cython.declare(cython.double, 0.1)
 
 
 class Resolver:
@@ -47,13 +51,14 @@ class Resolver:
         table = finite_array(np.clip(limits, -1e100, 1e100), "The limits")
         if np.shape(table) != (n, 6) or not 0 <= rank <= min(n, 6):
             raise RobokinError(f"The limits must have shape ({n}, 6), and the rank must fit.")
-        scratch = np.zeros(23 * n)
+        scratch = np.zeros(25 * n)
         self.storage = table, scratch
         self.limits = cython.cast(cython.pointer(Limits), data(table))
         self.velocities, self.accelerations = data(scratch), data(scratch) + n
         self.q, self.probed = data(scratch) + 2 * n, data(scratch) + 3 * n
         self.rates, self.jacobian = data(scratch) + 4 * n, data(scratch) + 5 * n
         self.probed_jacobian, self.joints = data(scratch) + 11 * n, data(scratch) + 17 * n
+        self.rest, self.left_out = data(scratch) + 23 * n, data(scratch) + 24 * n
         self.chain, self.n, self.size, self.rank = chain, n, size, rank
         self.steers_turn, self.turn_is_free, self.threshold = steers_turn, turn_is_free, threshold
         self.redundant = np.count_nonzero(table[:, 5]) > rank
@@ -66,7 +71,7 @@ class Resolver:
     def resolve(self, q: cython.p_double, twist: cython.p_double, may_drift: cython.bint) -> Cause:
         """For the tool's twist in base axes. Returns why the velocities fall short of it.
 
-        With `may_drift`, spare joints also move away from their limits.
+        With `may_drift`, spare joints also move towards `rest`, and away from their limits.
         """
         bend = cython.declare(cython.double[6])
         curve = cython.declare(cython.double[6])
@@ -82,11 +87,13 @@ class Resolver:
             weakest = self._decompose()
         self._want(twist)
         self._choose_speeds()
-        if weakest < self.threshold:
+        self.is_singular = weakest < self.threshold
+        if self.is_singular:
             self._spare_the_uncommanded()
         self._combine(self.speeds, self.rates)
         if self.redundant and may_drift:
-            self._avoid_limits()
+            # At a singularity, which motions leave the tool still changes from step to step.
+            self._drift(min(max(2 * weakest / self.threshold - 1, 0.0), 1.0))
 
         self._curve(self.rates, curve)
         for i in range(self.rank):
@@ -95,13 +102,57 @@ class Resolver:
         for j in range(n):
             self.velocities[j] = self.rates[j] * self.limits[j].unit
             self.accelerations[j] *= self.limits[j].unit
-        for i in range(6):
-            self.given[i] = dot(self.jacobian + i * n, self.velocities, n)
+        self._find_given()
         if self.share < 1:
             return Cause.SINGULARITY
         if self._falls_short(twist):
-            return Cause.SINGULARITY if weakest < self.threshold else Cause.INFEASIBLE
+            return Cause.SINGULARITY if self.is_singular else Cause.INFEASIBLE
         return Cause.NOTHING
+
+    def impose(self, q: cython.p_double, velocities: cython.p_double) -> cython.void:
+        """Take these velocities as if `resolve` had found them."""
+        pose = cython.declare(cython.double[12])
+        j: cython.Py_ssize_t
+        self.chain.evaluate(q, pose, self.jacobian)
+        for j in range(self.n):
+            self.velocities[j], self.accelerations[j] = velocities[j] * (self.limits[j].unit > 0), 0
+        self.share = 1
+        self._find_given()
+
+    def make_up(
+        self,
+        q: cython.p_double,
+        twist: cython.p_double,
+        joint: cython.Py_ssize_t,
+        kept: cython.double,
+        scratch: cython.p_double,
+    ) -> cython.void:
+        """Keep a share of the last velocities, and resolve the rest without one more joint."""
+        j: cython.Py_ssize_t
+        memcpy(scratch, self.velocities, self.n * cython.sizeof(cython.double))
+        self.left_out[joint], self.rank = 1, self.rank - 1
+        self.resolve(q, twist, False)
+        for j in range(self.n):
+            self.velocities[j] = kept * scratch[j] + (1 - kept) * self.velocities[j]
+        self._find_given()
+
+    def gives_shift(self, twist: cython.p_double) -> cython.bint:
+        """Whether the velocities move the tool's point as this twist does, but for their speed."""
+        wanted, given = sqrt(dot(twist, twist, 3)), sqrt(dot(self.given, self.given, 3))
+        along = dot(twist, self.given, 3)
+        return wanted < 0.01 * self.size or along > 0.9 * wanted * max(given, 0.1 * wanted)
+
+    def take_all_back(self) -> cython.void:
+        """Leave no joint out any longer."""
+        j: cython.Py_ssize_t
+        for j in range(self.n):
+            if self.left_out[j]:
+                self.left_out[j], self.rank = 0, self.rank + 1
+
+    def _find_given(self) -> cython.void:
+        i: cython.int
+        for i in range(6):
+            self.given[i] = dot(self.jacobian + i * self.n, self.velocities, self.n)
 
     def respond(self, twist: cython.p_double, velocities: cython.p_double) -> cython.void:
         """Write the velocities for another twist at the last posture, as far as they are linear."""
@@ -130,11 +181,12 @@ class Resolver:
         for i in range(6):
             for j in range(self.n):
                 at = i * self.n + j
-                self.joints[at] = self.jacobian[at] * self._row_scale(i) * self.limits[j].unit
+                unit: cython.double = self.limits[j].unit * (1 - self.left_out[j])
+                self.joints[at] = self.jacobian[at] * self._row_scale(i) * unit
         decompose(self.joints, 6, self.n, self.twists, self.values)
-        for i in range(self.rank):
+        for i in range(6):
             floored = max(self.values[i], self.threshold)
-            self.gains[i] = self.values[i] / (floored * floored)
+            self.gains[i] = self.values[i] / (floored * floored) * (i < self.rank)
         return self.values[self.rank - 1] if self.rank else 1.0
 
     def _row_scale(self, row: cython.int) -> cython.double:
@@ -197,13 +249,16 @@ class Resolver:
         """Put what damping loses on the kind of motion that was commanded.
 
         A lost direction mixes shift and turn, so merely dropping it would move the tool's point
-        during a pure turn, or tilt the tool during a pure shift.
+        during a pure turn, or tilt the tool during a pure shift. With `spares_shift`, the turn
+        takes it.
         """
         spread = cython.declare(cython.double[6])
         before = cython.declare(cython.double[6])
         shift, turn = dot(self.wanted, self.wanted, 3), dot(self.wanted + 3, self.wanted + 3, 3)
         i: cython.int
         k: cython.int
+        if self.spares_shift and self.steers_turn:
+            shift, turn = 3e-4, 1
         memcpy(before, self.speeds, cython.sizeof(before))
         for i in range(self.rank):
             if self.values[i] < self.threshold and shift + turn > 0:
@@ -217,23 +272,32 @@ class Resolver:
                         along = dot(self.twists + 6 * k, spread, 6)
                         self.speeds[k] -= self.gains[k] * missing * along
 
-    def _avoid_limits(self) -> cython.void:
-        """Add joint rates that leave the tool still, and are noticeable only near a limit."""
+    def _drift(self, fading: cython.double) -> cython.void:
+        """Add joint rates that leave the tool still, in proportion to those that move it."""
         push: cython.p_double = self.probed
-        strength = _LIMIT_AVOIDANCE * sqrt(dot(self.rates, self.rates, self.n))
+        strength = fading * sqrt(dot(self.rates, self.rates, self.n))
         i: cython.int
         j: cython.Py_ssize_t
+        crowding: cython.double = 0
         for j in range(self.n):
-            lower, upper = self.limits[j].lower, self.limits[j].upper
-            nearness = (2 * self.q[j] - lower - upper) / (upper - lower) if upper > lower else 0.0
-            nearness = min(max(nearness, -1.0), 1.0)
-            cube = nearness * nearness * nearness
-            push[j] = -strength * cube * cube * nearness
-            self.rates[j] += push[j]
+            joint = self.limits + j
+            excess = self.q[j] - _roomy(joint, self.q[j])
+            push[j] = excess / (_OUTER_SHARE * (joint.upper - joint.lower)) if excess else 0.0
+            push[j] = min(max(push[j], -1.0), 1.0) if joint.unit else 0.0
+            crowding = max(crowding, fabs(push[j]))
+        # The pull to the rest posture fades near any limit, so that it cannot drive a joint there.
+        for j in range(self.n):
+            joint = self.limits + j
+            away = (self.q[j] - _roomy(joint, self.rest[j])) / joint.unit if joint.unit else 0.0
+            push[j] = -strength * (_LIMIT_AVOIDANCE * push[j] + _HOMING * (1 - crowding) * away)
         for i in range(self.rank):
             moves_tool = dot(self.joints + i * self.n, push, self.n)
             for j in range(self.n):
-                self.rates[j] -= moves_tool * self.joints[i * self.n + j]
+                push[j] -= moves_tool * self.joints[i * self.n + j]
+        size = sqrt(dot(push, push, self.n))
+        share: cython.double = min(1.0, _LIMIT_AVOIDANCE * strength / size) if size else 0.0
+        for j in range(self.n):
+            self.rates[j] += share * push[j]
 
     def _curve(self, rates: cython.p_double, curve: cython.p_double) -> cython.void:
         """Write the tool's acceleration while the joints keep these rates."""
@@ -278,3 +342,12 @@ class Resolver:
             missing += ((self.given[i] - twist[i]) / unit) ** 2
             whole += (twist[i] / unit) ** 2
         return sqrt(missing) > _NOTICEABLE * sqrt(whole) + 1e-4
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _roomy(joint: cython.pointer(Limits), position: cython.double) -> cython.double:
+    """The nearest position that is not near a limit."""
+    edge: cython.double = _OUTER_SHARE * (joint.upper - joint.lower)
+    return min(max(position, joint.lower + edge), joint.upper - edge)

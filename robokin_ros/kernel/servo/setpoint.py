@@ -5,11 +5,13 @@ Each step builds on the last command: building on the measurement would sag and 
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import isfinite, sqrt
+from cython.cimports.libc.math import fabs, isfinite, sqrt
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.robokin_ros.kernel.kinematics import Kinematics
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data
 from cython.cimports.robokin_ros.kernel.numerics.svd import dot
 from cython.cimports.robokin_ros.kernel.servo.avoidance import Avoidance
+from cython.cimports.robokin_ros.kernel.servo.calming import Calmer
 from cython.cimports.robokin_ros.kernel.servo.governor import (
     Cause,
     Limits,
@@ -30,6 +32,7 @@ _LONGEST_STEP = cython.declare(cython.double, LONGEST_STEP)
 # Time constants, in seconds: of taking a lead back from a stalled arm, and of forgetting a speed.
 _RETREAT = cython.declare(cython.double, 0.15)
 _SPEED_MEMORY = cython.declare(cython.double, 1)
+_LEAST_RANK = cython.declare(cython.int, 2)  # that a position needs, in a plane
 
 
 @cython.final
@@ -43,6 +46,7 @@ class Setpoint:
     resolver: Resolver
     supervisor: Supervisor
     avoidance: Avoidance  # None if nothing is checked
+    calmer: Calmer
     limits: cython.pointer(Limits)
     n: cython.Py_ssize_t
     by_velocity: cython.bint
@@ -51,11 +55,12 @@ class Setpoint:
     velocity: cython.p_double
     least: cython.p_double  # of the recent velocities
     most: cython.p_double
-    scratch: cython.p_double  # room for two vectors
+    scratch: cython.p_double  # room for three vectors
     heading: cython.double[6]  # the last twist that was not zero
     share: cython.double  # of the commanded twist, that the resolver's velocities give
     cause: Cause  # of that share, or of their falling short
     is_obstructed: cython.bint  # in this step
+    has_rest: cython.bint
 
     def __cinit__(self, resolver: Resolver, supervisor: Supervisor):
         n: cython.Py_ssize_t = resolver.n
@@ -63,7 +68,7 @@ class Setpoint:
             raise RobokinError("The resolver and the supervisor must have the same joints.")
         self.resolver, self.limits, self.n = resolver, resolver.limits, n
         self.supervisor, self.by_velocity = supervisor, supervisor.by_velocity
-        self.storage = np.zeros(6 * n)
+        self.storage, self.calmer = np.zeros(7 * n), Calmer(n)
         self.position = data(self.storage)
         self.velocity, self.least = self.position + n, self.position + 2 * n
         self.most, self.scratch = self.position + 3 * n, self.position + 4 * n
@@ -110,13 +115,20 @@ class Setpoint:
         """Begin a motion at these positions, once the encoders are up to date."""
         anew: cython.bint = self.by_velocity or self.is_stalled or positions != self.positions()
         i: cython.Py_ssize_t
-        _read(positions, self.position, self.n)
+        _read(positions, self.scratch, self.n)
+        for i in range(self.n):  # a posture that something else has chosen is the new rest
+            self.has_rest &= (
+                fabs(self.scratch[i] - self.position[i]) < self.limits[i].following_error
+            )
+            self.position[i] = self.scratch[i]
         self.supervisor.restart(self.position, anew)
         for i in range(self.n):
             self.velocity[i] = self.least[i] = self.most[i] = 0
 
-    def halt(self):
+    def halt(self, positions: object):
+        """Stand still there."""
         i: cython.Py_ssize_t
+        _read(positions, self.position, self.n)
         for i in range(self.n):
             self.velocity[i] = 0
 
@@ -131,16 +143,31 @@ class Setpoint:
         """Returns a Fault. Call this once after each observation of the encoders."""
         return cython.cast(cython.int, self.supervisor.check(self.position))
 
-    def follow(self, twist: object, time_to_goal: cython.double, dt: cython.double) -> tuple:
+    def follow(
+        self, twist: object, time_to_goal: cython.double, dt: cython.double, is_to_pose: cython.bint
+    ) -> tuple:
         """Advance by `dt` seconds towards the tool's twist, in base axes.
 
         Returns the Cause that holds it back, the joint to blame, and the share of its speed.
+        On its way to a pose, an arm with under six joints puts the position first.
         """
         asked = cython.declare(cython.double[6])
         i: cython.Py_ssize_t
         _read(twist, asked, 6)
         if self.supervisor.stalled and self._retreat(dt):
             return cython.cast(cython.int, Cause.FOLLOWING_ERROR), self.supervisor.suspect, 0.0
+        if not self.has_rest:
+            memcpy(self.resolver.rest, self.position, self.n * cython.sizeof(cython.double))
+            self.has_rest = True
+        self.resolver.spares_shift = is_to_pose and self.resolver.rank < 6
+        if self.resolver.spares_shift:
+            # The turn may be out of reach for good, so it must not use up the speed of the shift.
+            allowed = self.max_angular_speed * max(
+                sqrt(dot(asked, asked, 3)) / self.max_linear_speed, 1.0
+            )
+            excess = max(sqrt(dot(asked + 3, asked + 3, 3)) / allowed, 1.0)
+            for i in range(3, 6):
+                asked[i] /= excess
         use = self._use_of_caps(asked)
         if use < 1e-12:
             self.brake(dt)
@@ -148,10 +175,37 @@ class Setpoint:
         share = 1 / max(use, 1.0)
         for i in range(6):
             self.heading[i] = asked[i] * share
+        is_singular: cython.bint = self.resolver.is_singular  # in the last step
+        calm = self.calmer.allowed_share(self.velocity, self.heading, is_singular, dt)
         verdict = self._plan(share, time_to_goal, dt, True)
         self.is_obstructed = False
         if self.avoidance is not None:
             verdict = self._steer_clear(verdict, share, time_to_goal, dt)
+        if calm < 1 and is_singular:
+            verdict.cause = Cause.SINGULARITY
+        verdict.scale *= calm
+        return self._carry_out(verdict, dt)
+
+    def follow_joints(
+        self, velocities: object, time_to_goal: cython.double, dt: cython.double
+    ) -> tuple:
+        """As `follow`, for joint velocities. An obstacle slows them, but turns none aside."""
+        resolver: Resolver = self.resolver
+        _read(velocities, self.scratch + 2 * self.n, self.n)
+        if self.supervisor.stalled and self._retreat(dt):
+            return cython.cast(cython.int, Cause.FOLLOWING_ERROR), self.supervisor.suspect, 0.0
+        memset(self.heading, 0, cython.sizeof(self.heading))
+        resolver.impose(self._midway(dt), self.scratch + 2 * self.n)
+        self.cause, self.has_rest, self.is_obstructed = Cause.NOTHING, False, False
+        verdict = self._judge(1, time_to_goal, dt)
+        if self.avoidance is not None:
+            self.avoidance.survey(self._midway(dt), self.velocity, self.supervisor)
+            allowed = self.avoidance.allowed_scale(resolver.velocities, verdict.scale)
+            self.is_obstructed, verdict.scale = allowed < verdict.scale, allowed
+        return self._carry_out(verdict, dt)
+
+    @cython.cfunc
+    def _carry_out(self, verdict: Verdict, dt: cython.double) -> tuple:
         reached = max(self._advance(verdict.scale, dt), 0.0)
         cause: Cause = self.cause if verdict.cause == Cause.NOTHING else verdict.cause
         if self.is_obstructed and cause not in (Cause.JOINT_POSITION, Cause.FOLLOWING_ERROR):
@@ -178,8 +232,30 @@ class Setpoint:
     ) -> Verdict:
         """Resolve the heading, which is this share of the command, and judge the velocities."""
         resolver: Resolver = self.resolver
-        i: cython.Py_ssize_t
         self.cause = resolver.resolve(self._midway(dt), self.heading, may_drift)
+        verdict = self._judge(share, time_to_goal, dt)
+        if resolver.spares_shift and resolver.steers_turn and not resolver.redundant:
+            while verdict.cause == Cause.JOINT_POSITION and resolver.rank > _LEAST_RANK:
+                joint: cython.Py_ssize_t = verdict.joint
+                resolver.make_up(
+                    self._midway(dt), self.heading, joint, verdict.scale, self.scratch + self.n
+                )
+                verdict = self._judge(share, time_to_goal, dt)
+                if verdict.cause == Cause.NOTHING:
+                    verdict.cause, verdict.joint = Cause.TURN_GIVEN_UP, joint
+            if verdict.cause == Cause.TURN_GIVEN_UP and not resolver.gives_shift(self.heading):
+                verdict.cause = Cause.JOINT_POSITION
+            resolver.take_all_back()
+        return verdict
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _judge(
+        self, share: cython.double, time_to_goal: cython.double, dt: cython.double
+    ) -> Verdict:
+        """The resolver's velocities, which are for this share of the command."""
+        resolver: Resolver = self.resolver
+        i: cython.Py_ssize_t
         # An arm that lacks joints may turn the tool faster than it was asked to.
         use = self._use_of_caps(resolver.given)
         if use > 1 + 1e-6:
@@ -197,6 +273,7 @@ class Setpoint:
             resolver.accelerations,
             self.position,
             self.supervisor.leashes,
+            resolver.left_out,
             time_to_goal / self.share,
             dt,
         )

@@ -3,25 +3,31 @@
 import math
 import sys
 import time
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from robokin_interfaces.msg import ServoStatus
+from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
 from robokin_ros.collision.scene import Scene
 from robokin_ros.errors import RobokinError
 from robokin_ros.model.robot import Robot
-from robokin_ros.nodes.common.conversions import NEWEST_ONLY, read_pose, read_twist
+from robokin_ros.nodes.common.conversions import NEWEST_ONLY, nanoseconds, read_pose, read_twist
 from robokin_ros.nodes.common.health import OK, WARN
 from robokin_ros.nodes.common.node_settings import ServoNodeSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
 from robokin_ros.nodes.common.scene_keeper import keep_scene
 from robokin_ros.nodes.servo.controller import Controller
+from robokin_ros.nodes.servo.pose_action import PoseAction
+from robokin_ros.servo.errand import Errand, Goal, stopped_by
 from robokin_ros.servo.guard import Guard, make_guard
 from robokin_ros.servo.layout import ControllerFacts, agreed_joints
-from robokin_ros.servo.machine import Servo, State
+from robokin_ros.servo.machine import ServoMachine, State
 from robokin_ros.servo.status import Code, Status
 from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.tracked_arm import Arm
@@ -29,19 +35,23 @@ from robokin_ros.state.tracked_arm import Arm
 _STATUS_PERIOD = 0.1  # s, while the code stays the same
 _LONGEST_WIND_DOWN = 3.0  # s; `ros2 launch` escalates its signal after five
 _TURN = 0.0002  # s for which building a scene may keep the loop from running
+# The arm's commands and a gripper's may come together.
+_FEW_NEWEST = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
+_UNMATCHED = "The joint command has {} names and {} values. Name each joint once, with one value."
 _UNREMARKABLE = (
     *(Code.IDLE, Code.MOVING, Code.JOINT_ACCELERATION_LIMIT),
     *(Code.COMMAND_TIMEOUT, Code.PAUSED, Code.SHUTDOWN),
 )
 _MODEL_CHANGED = Status(Code.MODEL_CHANGED, "Stopped for a new robot_description.")
+_REPLACED = Status(Code.MODEL_CHANGED, "The robot or its controller changed. Send the goal again.")
 _SHUTDOWN = Status(Code.SHUTDOWN, "Shutting down.")
 
 
 class ServoNode(RobotNode[ServoNodeSettings]):
     def __init__(self) -> None:
         super().__init__("servo_node", ServoNodeSettings)
-        self._servo: Servo | None = None
-        self._successor: tuple[Arm, Servo] | None = None
+        self._servo: ServoMachine | None = None
+        self._successor: tuple[Arm, ServoMachine] | None = None
         self._paused = False
         self._halt_at = math.inf
         self._controller = Controller(self, self.settings)
@@ -49,6 +59,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self._status_out = self.create_publisher(ServoStatus, "~/status", 10)
         self._status = ServoStatus()
         self._status_due = 0.0
+        self._action = PoseAction(self, self._on_goal)
         self._scenes = keep_scene(self, self.settings, self._make_guard)
         if self._scenes:
             sys.setswitchinterval(_TURN)
@@ -62,12 +73,17 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self.create_subscription(TwistStamped, "~/delta_twist_cmds", self._on_stamped, NEWEST_ONLY)
         self.create_subscription(Twist, "~/cmd_vel", self._on_twist, NEWEST_ONLY)
         self.create_subscription(PoseStamped, "~/pose_target_cmds", self._on_pose, NEWEST_ONLY)
+        self.create_subscription(JointState, "~/joint_cmds", self._on_joints, _FEW_NEWEST)
+        with suppress(ImportError):
+            from control_msgs.msg import JointJog
+
+            self.create_subscription(JointJog, "~/delta_joint_cmds", self._on_jog, _FEW_NEWEST)
         self.create_service(SetBool, "~/pause_servo", self._on_pause)
         self.create_timer(1 / self.settings.rate, self._tick, clock=self.steady_clock)
 
     def on_robot(self, robot: Robot) -> None:
         arm = self.make_arm(robot, self.settings.joint_state_timeout)
-        self._successor = arm, Servo(arm, self.settings)
+        self._successor = arm, ServoMachine(arm, self.settings)
         if self._servo:
             self._servo.retire(_MODEL_CHANGED)
         else:
@@ -83,7 +99,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
                 f"{settings.max_linear_speed:g} m/s and {settings.max_angular_speed:g} rad/s."
             )
             if extra := self._servo.layout.extra:
-                log.info(f"Not in the chain, and held still: {', '.join(extra)}.")
+                log.info(f"Not in the chain, and held still unless commanded: {', '.join(extra)}.")
             if settings.command_frame and settings.command_frame not in self.arm.frames:
                 log.warning(
                     f"command_frame '{settings.command_frame}' is no link; TF must give it."
@@ -105,6 +121,9 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         if now > self._halt_at:
             self._servo.halt(_SHUTDOWN)
         if not (self._servo.state is State.IDLE if now > self._halt_at else self._servo.is_done):
+            return False
+        self._action.end(stopped_by(_SHUTDOWN))
+        if not self._action.is_done:
             return False
         self._publish_status(_SHUTDOWN, now)
         self._controller.flush()
@@ -132,17 +151,42 @@ class ServoNode(RobotNode[ServoNodeSettings]):
 
     def _on_pose(self, message: Any) -> None:
         if servo := self._servo_for_command():
-            turn = message.pose.orientation
-            # Even where it does not count, an orientation shows that the message was filled in.
-            is_given = 1e-6 < math.hypot(turn.x, turn.y, turn.z) < 2 and math.isfinite(turn.w)
             try:
-                pose = read_pose(message.pose, servo.heeds_orientation or is_given)
+                pose, frame, stamp, _ = _read_goal(message, servo)
             except RobokinError as error:
                 servo.refuse(error)
             else:
-                servo.command_pose(pose, message.header.frame_id, time.monotonic())
+                servo.command_pose(pose, frame, time.monotonic(), stamp)
 
-    def _servo_for_command(self) -> Servo | None:
+    def _on_goal(self, request: Any) -> Errand | Status:
+        if not (servo := self._servo_for_command()):
+            return self._current_status()
+        tolerances = request.position_tolerance, request.orientation_tolerance
+        try:
+            goal = _read_goal(request.target, servo)._replace(tolerances=tolerances)
+            return Errand(servo, goal, time.monotonic())
+        except RobokinError as error:
+            servo.refuse(error)
+            return Status(Code.BAD_COMMAND, str(error))
+
+    def _on_joints(self, message: Any) -> None:
+        """With both, as from a leader arm's driver, the positions count."""
+        are_positions = bool(message.position)
+        values = message.position if are_positions else message.velocity
+        self._command_joints(message.name, values, are_positions)
+
+    def _on_jog(self, message: Any) -> None:
+        self._command_joints(message.joint_names, message.velocities, False)
+
+    def _command_joints(self, names: Sequence[str], values: Any, are_positions: bool) -> None:
+        if servo := self._servo_for_command():
+            if len(values) == len(names) == len(set(names)):
+                by_name = dict(zip(names, values, strict=True))
+                servo.command_joints(by_name, are_positions, time.monotonic())
+            else:
+                servo.refuse(RobokinError(_UNMATCHED.format(len(names), len(values))))
+
+    def _servo_for_command(self) -> ServoMachine | None:
         if self._servo and self._servo.state is State.IDLE:
             self._read_joints()  # a motion starts from the very latest
         return self._servo
@@ -156,6 +200,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         return response
 
     def _tick(self) -> None:
+        self._action.update(self._current_status())
         self._read_joints()
         now = time.monotonic()
         self._controller.update(now, bool(self._servo and self._servo.is_followed))
@@ -169,7 +214,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         if self._successor and self._servo and self._servo.is_done:
             self._hand_over()
 
-    def _step(self, servo: Servo, now: float) -> None:
+    def _step(self, servo: ServoMachine, now: float) -> None:
         clock, controller = self.get_clock(), self._controller
         servo.controller_ready = controller.is_ready()
         self._update_guard(servo)
@@ -183,7 +228,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
     def _make_guard(self, scene: Scene) -> Guard:
         return make_guard(scene.chain, scene, self.settings.collision_margin)
 
-    def _update_guard(self, servo: Servo) -> None:
+    def _update_guard(self, servo: ServoMachine) -> None:
         try:
             if self._scenes:
                 servo.keep_to(self._scenes.current())
@@ -211,7 +256,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
             self._controller.recall()
             self.get_logger().info(f"The joints of {self._facts[0].node}: {', '.join(joints)}.")
             self._install(
-                self.arm, Servo(self.arm, replace(self.settings, controller_joints=joints))
+                self.arm, ServoMachine(self.arm, replace(self.settings, controller_joints=joints))
             )
 
     def _hand_over(self) -> None:
@@ -220,7 +265,8 @@ class ServoNode(RobotNode[ServoNodeSettings]):
             self._successor = None
             self._agree_with_controller()
 
-    def _install(self, arm: Arm, servo: Servo) -> None:
+    def _install(self, arm: Arm, servo: ServoMachine) -> None:
+        self._action.end(stopped_by(_REPLACED))
         self.arm, self._servo, servo.paused = arm, servo, self._paused
         self._update_guard(servo)
         self.on_settings()
@@ -234,7 +280,16 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         message.code, message.message = int(status.code), status.message
         message.speed_scale = float(status.speed_scale)
         message.singularity_distance = (
-            self._servo.singularity_distance(now) if self._servo else math.nan
+            self._servo.pilot.singularity_distance(now) if self._servo else math.nan
         )
         self._status_out.publish(message)
         self._status_due = now + _STATUS_PERIOD
+
+
+def _read_goal(message: Any, servo: ServoMachine) -> Goal:
+    """From a PoseStamped."""
+    turn = message.pose.orientation
+    # Even where it does not count, an orientation shows that the message was filled in.
+    is_given = 1e-6 < math.hypot(turn.x, turn.y, turn.z) < 2 and math.isfinite(turn.w)
+    pose = read_pose(message.pose, servo.pilot.heeds_orientation or is_given)
+    return Goal(pose, message.header.frame_id, nanoseconds(message.header.stamp))
