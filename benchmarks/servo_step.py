@@ -72,7 +72,7 @@ def measure(arm: Arm) -> dict[str, str]:
     return {
         "ours": f"{we.median:.1f}",
         "Pink": f"{they.median:.1f}",
-        "speed-up (target 3)": ratio(3, they.median / we.median),
+        "speed-up (target 10)": ratio(10, they.median / we.median),
         "paths apart, mm": f"{np.linalg.norm(apart, axis=1).max() * 1e3:.2f}",
     }
 

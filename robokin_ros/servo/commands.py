@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -22,7 +23,8 @@ ABSURD = 1e6  # m, m/s or rad/s: garbage, not a wish to go fast
 _USUAL_SPEED, _USUAL_TURN = 0.1, 0.5  # m/s and rad/s
 
 
-class TwistCommand(NamedTuple):
+@dataclass(slots=True)
+class TwistCommand:
     """The velocity of the tool's origin (m/s) and its rate of turn (rad/s), in `frame`'s axes."""
 
     twist: Sequence[float]

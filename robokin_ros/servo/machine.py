@@ -57,6 +57,9 @@ class State(Enum):
     HOLDING = auto()
 
 
+_IDLE, _MOVING, _BRAKING, _HOLDING = State  # looking one up each time would slow a step by a tenth
+
+
 class ServoMachine:
     """Turns commands into joint commands. `now` is seconds on a steady clock."""
 
@@ -71,6 +74,7 @@ class ServoMachine:
         self.pilot, self._settings = Pilot(arm, self._sensor, settings), settings
         self._setpoint = self.pilot.setpoint
         self._others = {name: other_joint(arm, name, settings) for name in self.layout.extra}
+        self._beside = list(zip(self._others.values(), self._extra, strict=True))
         limits = [*self.pilot.limits, *filter(None, (one.limits for one in self._others.values()))]
         self.output = OUTPUTS[settings.output](
             Parts(
@@ -85,7 +89,7 @@ class ServoMachine:
             )
         )
         self._clock = StepClock()
-        self.state = State.IDLE
+        self.state = _IDLE
         self.paused = False
         self.controller_ready = True  # without it, a motion waits at its start
         self.veto: Status | None = None  # a reason from outside not to move
@@ -104,7 +108,7 @@ class ServoMachine:
     @property
     def is_done(self) -> bool:
         """Whether all is sent that can be: idle, and the arm at rest or out of sight."""
-        return self.state is State.IDLE and (self.is_cut_off or not self.output.awaits_rest)
+        return self.state is _IDLE and (self.is_cut_off or not self.output.awaits_rest)
 
     @property
     def is_followed(self) -> bool:
@@ -118,7 +122,7 @@ class ServoMachine:
     @property
     def _running(self) -> Command | None:
         """The command that the next one may be a repeat of."""
-        return self.command if self.state is State.MOVING and not self._lasts else None
+        return self.command if self.state is _MOVING and not self._lasts else None
 
     def reluctance(self, now: float) -> Status:
         """Why the last command was not taken."""
@@ -140,7 +144,7 @@ class ServoMachine:
         if not sum(map(abs, twist)) < ABSURD:
             self.refuse(RobokinError(f"The twist {list(twist)} is not a finite, plausible speed."))
         # A zero twist keeps a moving servo holding, but must not take over an idle controller.
-        elif (any(twist) or self.state is not State.IDLE) and self._listens(now, any(twist)):
+        elif (any(twist) or self.state is not _IDLE) and self._listens(now, any(twist)):
             try:
                 if command.frame:  # it is refused now if it cannot be placed
                     command.in_base(
@@ -178,7 +182,7 @@ class ServoMachine:
             self.refuse(error)
             return
         moves = are_positions or any(values.values())
-        if not ((moves or self.state is not State.IDLE) and self._listens(now, moves)):
+        if not ((moves or self.state is not _IDLE) and self._listens(now, moves)):
             return
         running = self._running
         self._accept(None, now)
@@ -213,7 +217,7 @@ class ServoMachine:
     def halt(self, reason: Status) -> None:
         """An emergency stop: at once, whatever the acceleration limits."""
         self._stop(reason, remember=True)
-        if self.state is State.BRAKING:
+        if self.state is _BRAKING:
             self.status = reason
             self.output.halt()
             self._hold()
@@ -229,7 +233,7 @@ class ServoMachine:
         self._setpoint.elapse(clock.elapsed)
         fault = self._sense(now)
         self.is_cut_off = False
-        if self.state is not State.IDLE:
+        if self.state is not _IDLE:
             return self._active_step(now, dt, fault)
         lost = self._lost_joints()
         self.status, self.is_cut_off = self._hindrance(now) or lost or self._at_rest, bool(lost)
@@ -237,7 +241,7 @@ class ServoMachine:
 
     def _sense(self, now: float) -> int:
         """Read the joints. Returns the Fault that they show."""
-        time, driven = self._clock.time, self.state is not State.IDLE
+        time, driven = self._clock.time, self.state is not _IDLE
         for sensor in self._bystanders:
             sensor.read(now, time, False)
         # A position holds the arm after the stop, too. A velocity does not.
@@ -248,27 +252,27 @@ class ServoMachine:
     def _active_step(self, now: float, dt: float, fault: int) -> list[float] | None:
         if self._clock.fault:
             self.halt(Status(Code.CLOCK_FAULT, self._clock.fault))
-        elif fault and self.state is not State.HOLDING:
+        elif fault and self.state is not _HOLDING:
             self._let_go(fault_status(fault, self._names[self._setpoint.suspect]))
-        if self.state is State.MOVING:
+        if self.state is _MOVING:
             self._move(now, dt)
-        if self.state is State.BRAKING and dt:
+        if self.state is _BRAKING and dt:
             self._setpoint.brake(dt)
-        if self.state in (State.MOVING, State.BRAKING) and dt:
+        if self.state in (_MOVING, _BRAKING) and dt:
             self._advance_the_rest(now, dt)
-        if self.state is State.HOLDING:
+        if self.state is _HOLDING:
             self.output.watch(now)
             self._holds_left -= 1
             if not self._holds_left:
-                self.state = State.IDLE
-        elif not dt or self.state is State.IDLE:
+                self.state = _IDLE
+        elif not dt or self.state is _IDLE:
             return None
         return self.output.message(self._clock)
 
     def _advance_the_rest(self, now: float, dt: float) -> None:
         """After the chain's step."""
-        is_moving = self.state is State.MOVING
-        for other, sensor in zip(self._others.values(), self._extra, strict=True):
+        is_moving = self.state is _MOVING
+        for other, sensor in self._beside:
             may_move = is_moving and self.controller_ready and not sensor.problem
             is_commanded = may_move and self._is_current(other.received, now)
             other.advance(sensor.encoders.positions()[0], is_commanded, dt)
@@ -284,7 +288,7 @@ class ServoMachine:
             self._astray = reason._replace(message=reason.message + _RELEASE)
             self.status = self._astray
         else:
-            self.state = State.IDLE  # either position, ours or the measured, could be a jump
+            self.state = _IDLE  # either position, ours or the measured, could be a jump
 
     def _move(self, now: float, dt: float) -> None:
         if self._lasts:
@@ -340,13 +344,13 @@ class ServoMachine:
         return Status(Code.NO_JOINT_STATES, problem) if problem else None
 
     def _listens(self, now: float, wants_motion: bool = True) -> bool:
-        if self.state is State.MOVING:
+        if self.state is _MOVING:
             return True
         if self._astray and self._is_commanded(now):
             # A held joystick must not start the faulty motion again and again.
             self._received = now if wants_motion else self._received
             return False
-        if self.state is State.IDLE:
+        if self.state is _IDLE:
             self._sense(now)  # a motion starts from the very latest
         elif self.status not in _ENDINGS:
             return False
@@ -354,10 +358,10 @@ class ServoMachine:
 
     def _accept(self, command: Command | None, now: float, lasts: bool = False) -> None:
         """None leaves the chain to its last command, if that is still being followed."""
-        if self.state is State.IDLE:
+        if self.state is _IDLE:
             self.output.start()
-        if self.state is not State.MOVING:
-            self.state, self.status, self._at_rest = State.MOVING, FOLLOWING, READY
+        if self.state is not _MOVING:
+            self.state, self.status, self._at_rest = _MOVING, FOLLOWING, READY
             self._astray, self.command, self._lasts = None, _STAND_STILL, False
             for other in self._others.values():
                 other.received = -math.inf
@@ -367,13 +371,13 @@ class ServoMachine:
 
     def _stop(self, reason: Status, remember: bool = False) -> None:
         """With `remember`, the reason stays on show until the next command is accepted."""
-        if self.state is State.MOVING:
-            self.state, self.status, self.last_stop = State.BRAKING, reason, reason
-        elif self.state is State.IDLE or self.status in _ENDINGS:
+        if self.state is _MOVING:
+            self.state, self.status, self.last_stop = _BRAKING, reason, reason
+        elif self.state is _IDLE or self.status in _ENDINGS:
             self.status = reason
         if remember:
             self._at_rest = reason
 
     def _hold(self) -> None:
-        self.state, self._holds_left = State.HOLDING, HOLD_MESSAGES
+        self.state, self._holds_left = _HOLDING, HOLD_MESSAGES
         self.output.stop(astray=False)

@@ -14,7 +14,7 @@ from robokin_ros.model.mobility import Mobility
 from robokin_ros.servo.commands import heeds_orientation
 from robokin_ros.servo.limits import JointLimits
 from robokin_ros.servo.servo_settings import ServoSettings
-from robokin_ros.servo.status import FOLLOWING, Code, Status
+from robokin_ros.servo.status import Code, Status
 
 _WORDS: dict[int, tuple[Code, str]] = {
     Cause.SPEED_CAP: (Code.SPEED_LIMIT, "Slowed to max_linear_speed or max_angular_speed."),
@@ -100,7 +100,5 @@ def fault_status(fault: int, joint: str) -> Status:
 
 def status_of(cause: int, culprits: Sequence[str], speed_scale: float) -> Status:
     """`culprits` are a joint, or for an obstacle the two things that are near each other."""
-    if not cause:
-        return FOLLOWING
     code, message = _WORDS[cause]
     return Status(code, message.format(*culprits), speed_scale)

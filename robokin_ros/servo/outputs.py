@@ -89,7 +89,9 @@ class Output(ABC):
 
     def _positions(self) -> list[float]:
         """To send now: the chain's, and then the others'."""
-        positions = self._setpoint.positions() + [other.position for other in self._others]
+        positions = self._setpoint.positions()
+        for other in self._others:
+            positions.append(other.position)
         return (positions - self._smoother.lag).tolist() if self._smoother else positions
 
     def _raw_velocities(self) -> list[float]:

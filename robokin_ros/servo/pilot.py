@@ -19,7 +19,7 @@ from robokin_ros.servo.limits import joint_limits
 from robokin_ros.servo.motion import make_setpoint, status_of
 from robokin_ros.servo.sensing import Sensor
 from robokin_ros.servo.servo_settings import ServoSettings
-from robokin_ros.servo.status import Status
+from robokin_ros.servo.status import FOLLOWING, Status
 from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.tracked_arm import Arm
 
@@ -55,7 +55,8 @@ class Pilot:
         if self._arm.locked:
             self._place_locked(now)
         if isinstance(command, TwistCommand):
-            verdict = self.setpoint.follow(self._in_base(command, now, dt), math.inf, dt, False)
+            twist = self._in_base(command, now, dt) if command.frame else command.twist
+            verdict = self.setpoint.follow(twist, math.inf, dt, False)
         elif isinstance(command, PoseCommand):
             verdict = self._go_to_pose(command, now, dt)
         elif isinstance(command, JointJog):
@@ -63,6 +64,8 @@ class Pilot:
         else:
             verdict = self._go_to_posture(command, now, dt)
         cause, joint, speed_scale = verdict
+        if not cause:
+            return FOLLOWING
         if self._guard and cause == Cause.OBSTACLE:
             culprits = [self._guard.owners[owner] for owner in self.setpoint.culprits()]
             return status_of(cause, culprits, speed_scale)

@@ -8,6 +8,8 @@ from cython.cimports.libc.math import copysign, fabs, sqrt
 
 _MOST_SWEEPS = cython.declare(cython.int, 30)  # it takes about five
 _RIGHT_ANGLE = cython.declare(cython.double, 1e-13)  # as a cosine
+# After a sweep of smaller turns than this, their squares are left, which are lost in rounding.
+_LAST_TURN = cython.declare(cython.double, 1e-7)  # rad
 _NOTHING = cython.declare(cython.double, 1e-30)  # a squared length; entries are of the order of 1
 
 
@@ -30,12 +32,46 @@ def decompose(
 
     `left` (rows x rows) gets the left vectors as its rows, also those whose value is zero.
     """
+    k: cython.int
+    for k in range(rows * rows):
+        left[k] = k % (rows + 1) == 0
+    _finish(matrix, rows, columns, left, values)
+
+
+def decompose_near(
+    matrix: cython.p_double,
+    columns: cython.Py_ssize_t,
+    left: cython.p_double,
+    values: cython.p_double,
+) -> cython.void:
+    """As `decompose` for six rows, and quicker if `left` holds those of a matrix like this one."""
+    column = cython.declare(cython.double[6])
+    i: cython.int
+    k: cython.Py_ssize_t
+    for k in range(columns):
+        for i in range(6):
+            column[i] = matrix[i * columns + k]
+        for i in range(6):
+            matrix[i * columns + k] = dot(left + 6 * i, column, 6)
+    _finish(matrix, 6, columns, left, values)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _finish(
+    matrix: cython.p_double,
+    rows: cython.int,
+    columns: cython.Py_ssize_t,
+    left: cython.p_double,
+    values: cython.p_double,
+) -> cython.void:
+    """The matrix has been multiplied by `left` already."""
     i: cython.int
     j: cython.int
     k: cython.Py_ssize_t
     _sweep: cython.int
-    for k in range(rows * rows):
-        left[k] = k % (rows + 1) == 0
     for _sweep in range(_MOST_SWEEPS):
         turned: cython.bint = False
         for i in range(rows):
@@ -70,7 +106,7 @@ def _make_orthogonal(
     i: cython.int,
     j: cython.int,
 ) -> cython.bint:
-    """Turn rows i and j, keeping their squared lengths up to date. False if there is no need."""
+    """Turn rows i and j, keeping their squared lengths up to date. False if by very little."""
     overlap = dot(matrix + i * columns, matrix + j * columns, columns)
     if (
         min(squares[i], squares[j]) <= _NOTHING
@@ -84,7 +120,7 @@ def _make_orthogonal(
     _turn(left + i * rows, left + j * rows, rows, cosine, cosine * tangent)
     squares[i] -= tangent * overlap
     squares[j] += tangent * overlap
-    return True
+    return fabs(tangent) > _LAST_TURN or overlap * overlap > _LAST_TURN**2 * squares[i] * squares[j]
 
 
 @cython.cfunc

@@ -32,6 +32,7 @@ cdef class Resolver:
     cdef double* jacobian  # at q, with units
     cdef double* probed_jacobian
     cdef double* joints
+    cdef int reuses_left
     cdef double twists[36]
     cdef double values[6]
     cdef double gains[6]

@@ -5,7 +5,7 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY, copysign, cos, fabs, sqrt
 from cython.cimports.libc.string import memcpy
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_array
-from cython.cimports.robokin_ros.kernel.numerics.svd import decompose, dot
+from cython.cimports.robokin_ros.kernel.numerics.svd import decompose, decompose_near, dot
 from cython.cimports.robokin_ros.kernel.servo.governor import Cause, Limits, stopping_speed
 
 from robokin_ros.errors import RobokinError
@@ -26,6 +26,8 @@ _LIMIT_AVOIDANCE = cython.declare(cython.double, 2)
 _HOMING = cython.declare(cython.double, 4)
 # The share of a joint's range, at each end, that it tends to leave.
 _OUTER_SHARE = cython.declare(cython.double, 0.1)
+# Of one step's directions as the start for the next, so that rounding cannot build up.
+_MOST_REUSES = cython.declare(cython.int, 100)
 
 
 class Resolver:
@@ -183,7 +185,12 @@ class Resolver:
                 at = i * self.n + j
                 unit: cython.double = self.limits[j].unit * (1 - self.left_out[j])
                 self.joints[at] = self.jacobian[at] * self._row_scale(i) * unit
-        decompose(self.joints, 6, self.n, self.twists, self.values)
+        if self.reuses_left:
+            self.reuses_left -= 1
+            decompose_near(self.joints, self.n, self.twists, self.values)
+        else:
+            self.reuses_left = _MOST_REUSES
+            decompose(self.joints, 6, self.n, self.twists, self.values)
         for i in range(6):
             floored = max(self.values[i], self.threshold)
             self.gains[i] = self.values[i] / (floored * floored) * (i < self.rank)
