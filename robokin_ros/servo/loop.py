@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robokin_ros.checks import rigid, shaped
+from robokin_ros.checks import shaped
 from robokin_ros.collision.robot_solids import Compiled
 from robokin_ros.collision.scene import Scene, compiled_for
 from robokin_ros.errors import RobokinError, require_choice, suggestion
-from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.kernel.numerics.arrays import Array, positive
+from robokin_ros.kernel.servo.pose_target import rigid_pose
 from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.servo.guard import make_guard
 from robokin_ros.servo.machine import ServoMachine, State
@@ -54,12 +55,14 @@ class Servo:
         self._settings = ServoSettings(**plain)
         self._chain, self._scene = chain, scene
         self._compiled: Compiled | None = None
-        self._names, self._locked = chain.joint_names, linkage_of(chain).locked
+        locked, self._shape = linkage_of(chain).locked, (len(chain.joint_names),)
+        self._all_names, self._locked = [*chain.joint_names, *locked], list(locked.values())
         self._joints = JointTracker(linkage_of(chain).tree.own_joints, _LONGEST_STEP)
         arm = Arm("", chain, Frames(chain), self._joints)
         self._machine = ServoMachine(arm, self._settings)
-        self._time, self._positions = 0.0, np.empty(0)
-        self._follow_scene()
+        self._time, self._positions = 0.0, list[float]()
+        if scene is not None:
+            self._follow(scene)
 
     def step(
         self,
@@ -76,33 +79,35 @@ class Servo:
         `twist` (6,) is the tool's velocity and its rate of turn, and `pose` (4, 4) its target,
         both in `command_frame`, which is the base by default. The other two are (n,).
         """
-        n, machine = len(self._names), self._machine
-        q = shaped(q_measured, "The measured joints", (n,))
-        if not 0 < (dt := float(shaped(dt, "dt", ()))) < _LONGEST_STEP:
+        shape, machine = self._shape, self._machine
+        q = shaped(q_measured, "The measured joints", shape)
+        if not (dt := positive(dt, "dt")) < _LONGEST_STEP:
             raise RobokinError(f"dt must be the seconds since the last step, not {dt:g}.")
-        given = [one is not None for one in (twist, pose, joint_positions, joint_velocities)]
-        if sum(given) > 1:
+        joints = joint_velocities if joint_positions is None else joint_positions
+        absent = twist is None, pose is None, joint_positions is None, joint_velocities is None
+        if absent.count(False) > 1:
             raise RobokinError(
                 "Give only one of twist, pose, joint_positions and joint_velocities."
             )
-        joints = joint_velocities if joint_positions is None else joint_positions
         wanted = None if twist is None else shaped(twist, "The twist", (6,)).tolist()
-        target = None if pose is None else rigid(pose, "The pose", (4, 4)).copy()
-        values = None if joints is None else shaped(joints, "The joint command", (n,)).tolist()
+        target = None if pose is None else rigid_pose(pose)
+        values = None if joints is None else shaped(joints, "The joint command", shape).tolist()
 
-        self._follow_scene()
-        measured = [*self._names, *self._locked], [*q.tolist(), *self._locked.values()], ()
+        if self._scene is not None:
+            self._follow(self._scene)
+        measured = q.tolist() + self._locked
         if not self._time:  # so that the first step has a length
-            self._joints.update(*measured, 0, 0.0)
+            self._joints.update(self._all_names, measured, (), 0, 0.0)
             machine.step(0.0, 0.0)
         self._time = now = self._time + dt
-        self._joints.update(*measured, 0, now)
+        self._joints.update(self._all_names, measured, (), 0, now)
         if wanted is not None:
             machine.command_twist(wanted, "", now)
         elif target is not None:
             machine.command_pose(target, "", now)
         elif values is not None:
-            machine.command_joints(dict(zip(self._names, values, strict=True)), given[2], now)
+            by_name = dict(zip(self._chain.joint_names, values, strict=True))
+            machine.command_joints(by_name, joint_positions is not None, now)
         else:
             machine.release()
         return self._command(machine.step(now, now), q, dt)
@@ -113,18 +118,13 @@ class Servo:
             velocities = np.zeros(len(q)) if message is None else np.array(message)
             return ServoCommand(q + velocities * dt, velocities, status)
         if message is not None:
-            self._positions = np.array(message)
+            self._positions = message
         elif self._machine.state is State.IDLE:
-            self._positions = np.array(self._machine.output.resting_place())
+            self._positions = self._machine.output.resting_place()
         velocities = np.array(self._machine.output.velocities())
-        return ServoCommand(self._positions.copy(), velocities, status)
+        return ServoCommand(np.array(self._positions), velocities, status)
 
-    def _follow_scene(self) -> None:
-        if (
-            self._scene is not None
-            and (now := compiled_for(self._chain, self._scene)) is not self._compiled
-        ):
-            self._compiled = now
-            self._machine.keep_to(
-                make_guard(self._chain, self._scene, self._settings.collision_margin)
-            )
+    def _follow(self, scene: Scene) -> None:
+        if (compiled := compiled_for(self._chain, scene)) is not self._compiled:
+            self._machine.keep_to(make_guard(self._chain, scene, self._settings.collision_margin))
+            self._compiled = compiled

@@ -14,8 +14,6 @@ import math
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 
-import numpy as np
-
 from robokin_ros.errors import RobokinError, UnknownFrameError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.kernel.servo.supervisor import PATIENCE, Fault
@@ -163,8 +161,6 @@ class ServoMachine:
         """
         frame = frame or self._settings.command_frame
         try:
-            if not np.abs(pose).max() < ABSURD:
-                raise RobokinError("The pose target is not a finite, plausible position.")
             if self._listens(now):
                 running = None if lasts else self._running
                 command = pose_command(self._arm, pose, frame, stamp, running, now)

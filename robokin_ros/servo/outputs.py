@@ -95,7 +95,10 @@ class Output(ABC):
         return (positions - self._smoother.lag).tolist() if self._smoother else positions
 
     def _raw_velocities(self) -> list[float]:
-        return self._setpoint.velocities() + [other.velocity for other in self._others]
+        velocities = self._setpoint.velocities()
+        for other in self._others:
+            velocities.append(other.velocity)
+        return velocities
 
 
 class PositionOutput(Output):

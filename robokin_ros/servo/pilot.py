@@ -37,6 +37,7 @@ class Pilot:
         self.setpoint = make_setpoint(
             arm.chain, self._mobility, self.limits, self._encoders, settings
         )
+        self._kinematics = linkage_of(arm.chain).geometry.kinematics
         self._guard: Guard | None = None
         self.update_settings(settings)
 
@@ -73,8 +74,7 @@ class Pilot:
 
     def remaining(self, command: PoseCommand) -> list[float]:
         """(6,): from the measured tool to the target, in m and rad."""
-        tool = self._mobility.chain.fk(self._encoders.positions())
-        return command.error_from(tool, self.heeds_orientation)
+        return command.target.remaining(self._kinematics, self._encoders, self.heeds_orientation)
 
     def singularity_distance(self, now: float) -> float:
         """Of the measured posture; NaN while that is unknown."""
@@ -95,8 +95,9 @@ class Pilot:
 
     def _go_to_pose(self, command: PoseCommand, now: float, dt: float) -> tuple[int, int, float]:
         gain, feed = self._settings.pose_gain, self._settings.feed_forward
-        tool = self._mobility.chain.fk(self._encoders.positions())
-        twist = command.twist_from(tool, self.heeds_orientation, gain, feed, now, dt)
+        twist = command.target.twist(
+            self._kinematics, self._encoders, self.heeds_orientation, gain, feed, now, dt
+        )
         return self.setpoint.follow(twist, 1 / gain, dt, True)
 
     def _go_to_posture(self, command: JointGoal, now: float, dt: float) -> tuple[int, int, float]:
@@ -109,5 +110,5 @@ class Pilot:
 
     def _place_locked(self, now: float) -> None:
         chain = self._arm.chain_at(lambda names: self._arm.joints.positions(names, now))
-        self._mobility.chain = chain
-        self.setpoint.steer(linkage_of(chain).geometry.kinematics)
+        self._mobility.chain, self._kinematics = chain, linkage_of(chain).geometry.kinematics
+        self.setpoint.steer(self._kinematics)

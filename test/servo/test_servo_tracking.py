@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from robokin_ros import transforms
+from robokin_ros.kernel.servo.pose_target import way_between
 
 from rigs.servo_rig import HOBBY, OUTPUTS, STIFF, Rig, shifted, turn_between
 from rigs.shared_robots import needs_shared
@@ -37,6 +39,32 @@ def test_a_moving_target_is_followed_closely(arm, allowed, rate, output):
     rig = Rig(output=output, **ARMS[arm])
     assert worst_error(*sweep(rig, rate)) < allowed
     rig.assert_within_limits()
+
+
+@pytest.mark.parametrize(("rate", "jitter"), [(10, 0), (30, 0), (30, 0.015), (60, 0)])
+@pytest.mark.parametrize(("arm", "allowed"), [("stiff", 0.006), ("hobby", 0.012)])
+def test_so_is_one_on_a_tight_circle(arm, allowed, rate, jitter):
+    rig, radius = Rig(**ARMS[arm]), 0.05
+    start = rig.pose
+
+    def place(time):
+        angle = time * SPEED / radius
+        return shifted(start, radius * np.array([np.cos(angle) - 1, np.sin(angle), 0]))
+
+    times, poses = rig.stream(
+        lambda t: rig.servo.command_pose(place(t), "", rig.now), 5, rate, jitter
+    )
+    errors = np.linalg.norm((poses - [place(time) for time in times])[:, :3, 3], axis=1)
+    assert errors[times > 1.5].max() < allowed
+
+
+def test_the_way_between_two_poses_is_scipys():
+    rng = np.random.default_rng(0)
+    for angle in [0, 1e-9, 1, 2, 2.2, 3, np.pi - 1e-7] * 20:
+        axis, start = rng.normal(size=3), transforms.from_rpy(rng.normal(size=3))
+        turn, end = axis * angle / np.linalg.norm(axis), shifted(start, [1, 2, 3])
+        end[:3, :3] = Rotation.from_rotvec(turn).as_matrix() @ start[:3, :3]
+        assert way_between(start, end, True) == pytest.approx([1, 2, 3, *turn], abs=1e-12)
 
 
 def test_without_feed_forward_it_trails_by_the_speed_over_the_gain():

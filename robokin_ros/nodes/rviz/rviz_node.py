@@ -17,6 +17,7 @@ from robokin_ros.collision.scene import Scene, moved, obstacles_of
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.solve import solve_ik_all
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.kernel.servo.pose_target import way_between
 from robokin_ros.model.chain import linkage_of
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.model.robot import Robot
@@ -28,7 +29,7 @@ from robokin_ros.nodes.rviz import markers
 from robokin_ros.nodes.rviz.draggable_target import DraggableTarget
 from robokin_ros.nodes.rviz.scene_markers import contact_markers, obstacle_markers
 from robokin_ros.pictures.skeleton import skeletons
-from robokin_ros.servo.commands import PoseCommand, TwistCommand, heeds_orientation
+from robokin_ros.servo.commands import TwistCommand, heeds_orientation
 from robokin_ros.servo.status import Code
 from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.tracked_arm import Arm
@@ -157,7 +158,7 @@ class RvizNode(RobotNode[RvizSettings]):
         shown = tool if target is None else target
         self._draggable.show(shown, arm.frames.base, self._mobility.size, self._colour)
         if target is not None and now < self._follow_until:
-            remaining = PoseCommand(target).error_from(tool, heeds_orientation(arm.chain))
+            remaining = way_between(tool, target, heeds_orientation(arm.chain))
             if self._colour is markers.RED or np.abs(remaining).max() < _ARRIVED:
                 self._follow_until = -math.inf
             else:
