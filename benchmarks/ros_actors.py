@@ -1,5 +1,6 @@
 """The other processes of the ROS benchmarks: bare rclpy baselines, and a flood of requests."""
 
+import signal
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -7,8 +8,8 @@ from contextlib import contextmanager, suppress
 
 import rclpy
 from geometry_msgs.msg import TransformStamped
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 from robokin_interfaces.srv import SolveIK
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
@@ -66,8 +67,11 @@ def running(*actors: str) -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    rclpy.init(args=[])
+    # rclpy's own handler would close the context under a callback that is publishing.
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     actor = rclpy.create_node(sys.argv[1])
     globals()[sys.argv[1]](actor)
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
+    with suppress(KeyboardInterrupt):
         rclpy.spin(actor)
+    rclpy.shutdown()

@@ -1,6 +1,7 @@
 """250 Hz streaming with 1 kHz joint states, while solve_ik is flooded with unreachable targets.
 
-    ros_streaming.py [SECONDS]     for our nodes, then up to a minute for a bare timer and relay
+    ros_streaming.py [SECONDS]     for our nodes, then up to a minute each for them without
+                                   real-time priority, and for a bare timer and relay
 
 Times are taken from the stamps that DDS gives a message as it is sent.
 """
@@ -75,11 +76,11 @@ def resident_megabytes(nodes: NodeProcesses) -> str:
     return " ".join(f"{count * 4096 / 1e6:.1f}" for count in pages)
 
 
-def measure(driver: Driver, ours: bool, seconds: float) -> dict[str, Any]:
+def measure(driver: Driver, ours: bool, seconds: float, realtime: bool = False) -> dict[str, Any]:
     arguments = ["-p", f"robot:={_ROBOT}", "-p", f"rate:={RATE}", "--log-level", "error"]
     with NodeProcesses() as nodes, running("flood", *(() if ours else ("timer", "relay"))):
         for name in ("ik_node", "fk_node", "servo_node")[: 3 if ours else 1]:
-            nodes.start(name, arguments)
+            nodes.start(name, [*arguments, "-p", f"servo_node:realtime:={realtime}"])
         driver.spin(_WARM_UP)
         before = resident_megabytes(nodes)
         driver.spin(seconds)
@@ -101,14 +102,19 @@ if __name__ == "__main__":
     keep_ros_private()
     rclpy.init(args=[])
     duration, arm = float(sys.argv[1]) if sys.argv[1:] else 60.0, Driver()
-    we, bare = measure(arm, True, duration), measure(arm, False, min(duration, 60))
-    memory, _ = we.pop("memory"), bare.pop("memory")
-    columns = {"ours": we, "bare": bare}
-    table = {name: {k: f"{v:.1f}" for k, v in column.items()} for name, column in columns.items()}
-    table["ratio (target 1.5)"] = {
-        k: f"{we[k] / bare[k]:.2f}" + " SHORT" * bool(we[k] > 1.5 * bare[k])
-        for k in we
-        if "median" in k
+    we = measure(arm, True, duration, realtime=True)
+    plain, bare = (measure(arm, ours, min(duration, 60)) for ours in (True, False))
+    memory = we["memory"]
+    columns = {"ours": we, "no priority": plain, "bare": bare}
+    table = {
+        name: {k: f"{v:.1f}" for k, v in column.items() if k != "memory"}
+        for name, column in columns.items()
+    }
+    targets = {"tick jitter, median us": 1.3, "joint state to TF, median us": 1.5}
+    table["ratios to bare"] = {
+        k: f"{we[k] / bare[k]:.2f} / {plain[k] / bare[k]:.2f} (target {target})"
+        + " SHORT" * bool(max(we[k], plain[k]) > target * bare[k])
+        for k, target in targets.items()
     }
     report(f"Streaming for {duration:g} s", table)
     print(f"ik_node, fk_node and servo_node: {memory}")

@@ -3,6 +3,8 @@
 import math
 import os
 import signal
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -265,3 +267,14 @@ def test_a_bad_update_is_refused_and_a_good_one_takes_effect(probe):
     status = probe.status(Code.MOVING)
     assert status.speed_scale == 1
     assert 0.05 < status.singularity_distance < 1
+
+
+@pytest.mark.parametrize("realtime", [True, False])
+def test_the_loop_alone_takes_a_real_time_priority_where_it_may(probe, realtime):
+    claim = "import os; os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))"
+    is_allowed = not subprocess.run([sys.executable, "-c", claim], check=False).returncode
+    servo = probe.start("servo_node", robot="ur5e", realtime=realtime)
+    probe.more(probe.statuses())
+    threads = map(int, os.listdir(f"/proc/{servo.pid}/task"))
+    raised = [thread for thread in threads if os.sched_getparam(thread).sched_priority]
+    assert raised == [servo.pid] * (realtime and is_allowed and len(os.sched_getaffinity(0)) > 1)

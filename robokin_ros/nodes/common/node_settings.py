@@ -104,6 +104,9 @@ class IkSettings(SceneSettings, RobotSettings):
 @dataclass(frozen=True)
 class ServoNodeSettings(ServoSettings, SceneSettings, RobotSettings):
     joint_state_timeout: float = _joint_state_timeout(0.25)
+    realtime: bool = setting(
+        True, "Run the loop at a low real-time priority, where the user is allowed one."
+    )
 
 
 @dataclass(frozen=True)

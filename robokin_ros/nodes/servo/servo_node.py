@@ -24,6 +24,7 @@ from robokin_ros.nodes.common.robot_node import RobotNode
 from robokin_ros.nodes.common.scene_keeper import keep_scene
 from robokin_ros.nodes.servo.controller import Controller
 from robokin_ros.nodes.servo.pose_action import PoseAction
+from robokin_ros.nodes.servo.priority import claim_realtime
 from robokin_ros.servo.errand import Errand, Goal, stopped_by
 from robokin_ros.servo.guard import Guard, make_guard
 from robokin_ros.servo.layout import ControllerFacts, agreed_joints
@@ -80,6 +81,8 @@ class ServoNode(RobotNode[ServoNodeSettings]):
             self.create_subscription(JointJog, "~/delta_joint_cmds", self._on_jog, _FEW_NEWEST)
         self.create_service(SetBool, "~/pause_servo", self._on_pause)
         self.create_timer(1 / self.settings.rate, self._tick, clock=self.steady_clock)
+        if self.settings.realtime and claim_realtime():
+            self.get_logger().info("The loop has a real-time priority.")
 
     def on_robot(self, robot: Robot) -> None:
         arm = self.make_arm(robot, self.settings.joint_state_timeout)
