@@ -1,15 +1,14 @@
 """The other processes of the ROS benchmarks: bare rclpy baselines, and a flood of requests."""
 
-import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import rclpy
 from geometry_msgs.msg import TransformStamped
+from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
-from rclpy.signals import SignalHandlerOptions
 from robokin_interfaces.srv import SolveIK
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
@@ -67,11 +66,11 @@ def running(*actors: str) -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    # rclpy's own handler would close the context under a callback that is publishing.
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    rclpy.init(args=[])
     actor = rclpy.create_node(sys.argv[1])
     globals()[sys.argv[1]](actor)
-    with suppress(KeyboardInterrupt):
+    try:
         rclpy.spin(actor)
-    rclpy.shutdown()
+    except (KeyboardInterrupt, ExternalShutdownException, RuntimeError):
+        if rclpy.ok():  # a signal may close the context under a callback
+            raise
