@@ -67,10 +67,16 @@ class JointGoal:
         self._motion.observe(change, now)
 
     def velocities_from(
-        self, q: Sequence[float], gain: float, feed: float, now: float, dt: float
+        self,
+        q: Sequence[float],
+        commanded: Sequence[float],
+        gain: float,
+        feed: float,
+        now: float,
+        dt: float,
     ) -> list[float]:
-        joints = zip(self._positions, q, self._motion.fed_forward(gain, feed, now, dt), strict=True)
-        return [gain * (goal - at) + own for goal, at, own in joints]
+        error, lead = np.subtract([self._positions, commanded], q)
+        return self._motion.velocities(error, lead, gain, feed, now, dt)
 
 
 Command = TwistCommand | PoseCommand | JointJog | JointGoal

@@ -74,7 +74,9 @@ class Pilot:
 
     def remaining(self, command: PoseCommand) -> list[float]:
         """(6,): from the measured tool to the target, in m and rad."""
-        return command.target.remaining(self._kinematics, self._encoders, self.heeds_orientation)
+        return command.target.remaining(
+            self._kinematics, self._encoders.positions(), self.heeds_orientation
+        )
 
     def singularity_distance(self, now: float) -> float:
         """Of the measured posture; NaN while that is unknown."""
@@ -95,17 +97,21 @@ class Pilot:
 
     def _go_to_pose(self, command: PoseCommand, now: float, dt: float) -> tuple[int, int, float]:
         gain, feed = self._settings.pose_gain, self._settings.feed_forward
+        measured, commanded = self._encoders.positions(), self.setpoint.positions()
         twist = command.target.twist(
-            self._kinematics, self._encoders, self.heeds_orientation, gain, feed, now, dt
+            self._kinematics, measured, commanded, self.heeds_orientation, gain, feed, now, dt
         )
         return self.setpoint.follow(twist, 1 / gain, dt, True)
 
     def _go_to_posture(self, command: JointGoal, now: float, dt: float) -> tuple[int, int, float]:
         """A position controller is sent the goal itself, so a joint that sags is not chased."""
-        q, gain = self.setpoint.positions(), min(_JOINT_GAIN, 0.5 / dt)
+        q = commanded = self.setpoint.positions()
+        gain = min(_JOINT_GAIN, 0.5 / dt)
         if self._settings.output == "velocity":
             q, gain = self._encoders.positions(), self._settings.pose_gain
-        velocities = command.velocities_from(q, gain, self._settings.feed_forward, now, dt)
+        velocities = command.velocities_from(
+            q, commanded, gain, self._settings.feed_forward, now, dt
+        )
         return self.setpoint.follow_joints(velocities, 1 / gain, dt)
 
     def _place_locked(self, now: float) -> None:

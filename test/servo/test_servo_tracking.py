@@ -111,6 +111,22 @@ def test_a_target_that_ends_is_run_past_by_no_more_than_braking_needs(arm, rate,
     assert vanishes or offsets[-1, 1] == pytest.approx(2.5 * SPEED, abs=0.002)
 
 
+@pytest.mark.parametrize("output", OUTPUTS)
+@pytest.mark.parametrize("rate", [30, 60])
+@pytest.mark.parametrize(("arm", "allowed"), [("stiff", 0.004), ("hobby", 0.008)])
+def test_a_hands_quick_reach_is_hardly_run_past(arm, allowed, rate, output):
+    rig = Rig(output=output, **ARMS[arm])
+    start = rig.pose
+
+    def send(time):
+        u = np.clip((time - 0.5) / 0.8, 0, 1)  # the least jerk, at up to 0.12 m/s
+        shift = 0.05 * Y * (10 * u**3 - 15 * u**4 + 6 * u**5)
+        rig.servo.command_pose(shifted(start, shift), "", rig.now)
+
+    _, poses = rig.stream(send, 3, rate)
+    assert (poses[:, 1, 3] - start[1, 3]).max() == pytest.approx(0.05, abs=allowed)
+
+
 @pytest.mark.parametrize("rate", [30, 60])
 @pytest.mark.parametrize("flaw", [{"noise": 0.001}, {"jitter": 0.015}], ids=["noisy", "uneven"])
 def test_a_poor_stream_does_not_shake_the_arm(flaw, rate):

@@ -9,7 +9,6 @@ from cython.cimports.robokin_ros.kernel.ik.targets import check_target
 from cython.cimports.robokin_ros.kernel.kinematics import Kinematics
 from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_array
 from cython.cimports.robokin_ros.kernel.numerics.svd import dot
-from cython.cimports.robokin_ros.kernel.servo.encoders import Encoders
 from cython.cimports.robokin_ros.kernel.servo.target_motion import TargetMotion
 
 from robokin_ros.errors import RobokinError
@@ -68,16 +67,19 @@ class PoseTarget:
         self.shift.take(change, now)
         self.turn.take(change + 3, now)
 
-    def remaining(self, chain: Kinematics, encoders: Encoders, turns: cython.bint) -> list:
+    def remaining(self, chain: Kinematics, measured: list, turns: cython.bint) -> list:
         """(6,): the shift (m) and the rotation vector (rad) from the measured tool."""
         way = cython.declare(cython.double[6])
-        self._measure(chain, encoders, turns, way)
+        tool = cython.declare(cython.double[12])
+        self._place(chain, measured, tool)
+        _difference(tool, self.pose, turns, way)
         return way
 
     def twist(
         self,
         chain: Kinematics,
-        encoders: Encoders,
+        measured: list,
+        commanded: list,
         turns: cython.bint,
         gain: cython.double,
         feed: cython.double,
@@ -85,30 +87,29 @@ class PoseTarget:
         dt: cython.double,
     ) -> list:
         """(6,): `gain` (1/s) times what remains, and the share `feed` of the target's own twist."""
+        tool = cython.declare(cython.double[12])
+        sent = cython.declare(cython.double[12])
         twist = cython.declare(cython.double[6])
-        i: cython.int
-        self._measure(chain, encoders, turns, twist)
-        for i in range(6):
-            twist[i] *= gain
-        self.shift.add_to(twist, gain, feed, now, dt)
+        lead = cython.declare(cython.double[6])
+        self._place(chain, measured, tool)
+        self._place(chain, commanded, sent)
+        _difference(tool, self.pose, turns, twist)
+        _difference(tool, sent, turns, lead)
+        self.shift.pursue(twist, lead, gain, feed, now, dt)
         if turns:
-            self.turn.add_to(twist + 3, gain, feed, now, dt)
+            self.turn.pursue(twist + 3, lead + 3, gain, feed, now, dt)
         return twist
 
     @cython.cfunc
-    def _measure(
-        self, chain: Kinematics, encoders: Encoders, turns: cython.bint, way: cython.p_double
-    ):
-        tool = cython.declare(cython.double[12])
+    def _place(self, chain: Kinematics, q: list, tool: cython.p_double):
         j: cython.Py_ssize_t
-        if chain.joint_count != encoders.n:
-            raise RobokinError("The chain and the encoders must have the same joints.")
-        if cnp.PyArray_SIZE(self.joints) != encoders.n:
-            self.joints = np.empty(encoders.n)
-        for j in range(encoders.n):
-            data(self.joints)[j] = encoders.readings[j].position
+        if len(q) != chain.joint_count:
+            raise RobokinError(f"Expected {chain.joint_count} positions, not {q}.")
+        if cnp.PyArray_SIZE(self.joints) != len(q):
+            self.joints = np.empty(len(q))
+        for j in range(len(q)):
+            data(self.joints)[j] = q[j]
         chain.evaluate(data(self.joints), tool, cython.NULL)
-        _difference(tool, self.pose, turns, way)
 
 
 @cython.cfunc

@@ -1,17 +1,17 @@
 from robokin_ros.kernel.kinematics import Kinematics
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.kernel.servo.encoders import Encoders
 
 def rigid_pose(value: object) -> Array: ...
 def way_between(start: Array, end: Array, turns: bool) -> list[float]: ...
 
 class PoseTarget:
     def move_to(self, pose: list[float], now: float) -> None: ...
-    def remaining(self, chain: Kinematics, encoders: Encoders, turns: bool) -> list[float]: ...
+    def remaining(self, chain: Kinematics, measured: list[float], turns: bool) -> list[float]: ...
     def twist(
         self,
         chain: Kinematics,
-        encoders: Encoders,
+        measured: list[float],
+        commanded: list[float],
         turns: bool,
         gain: float,
         feed: float,

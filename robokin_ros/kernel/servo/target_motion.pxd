@@ -13,13 +13,14 @@ cdef class TargetMotion:
     cdef double* values  # a row for each
     cdef double* velocity
     cdef double* latest  # the velocity over the last span
+    cdef double* usual_lead
     cdef double* scratch
     cdef double heard, due
-    cdef bint is_new
+    cdef bint is_new, knows_lead
 
     cdef void take(self, double* change, double now) noexcept nogil
-    cdef void add_to(
-        self, double* wanted, double gain, double feed, double now, double dt
+    cdef void pursue(
+        self, double* error, double* lead, double gain, double feed, double now, double dt
     ) noexcept nogil
     cdef void _estimate(self) noexcept nogil
     cdef double _noise(self) noexcept nogil

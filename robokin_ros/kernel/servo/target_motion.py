@@ -14,6 +14,8 @@ _SHORTEST_SPAN = cython.declare(cython.double, 0.015)  # arrival times are too u
 _REMEMBERED = cython.declare(cython.double, 0.5)
 _SAME_MOMENT = cython.declare(cython.double, 1e-4)
 _USUAL_LAG = cython.declare(cython.double, 0.05)  # of an arm
+_LEAD_MEMORY = cython.declare(cython.double, 0.85)
+_HOLDING_BACK = cython.declare(cython.double, 0.04)  # of a command that has passed the target
 # Behind the stream, and one step more: a target that stops is then run past by less.
 _TRAIL = cython.declare(cython.double, 0.008)
 
@@ -28,10 +30,10 @@ class TargetMotion:
 
     def __cinit__(self, size: cython.int, usual_speed: cython.double):
         self.size, self.usual_speed = size, usual_speed
-        self.storage = np.zeros((MOST_SAMPLES + 3) * size)
+        self.storage = np.zeros((MOST_SAMPLES + 4) * size)
         self.velocity = data(self.storage)
         self.latest, self.scratch = self.velocity + size, self.velocity + 2 * size
-        self.values = self.velocity + 3 * size
+        self.usual_lead, self.values = self.velocity + 3 * size, self.velocity + 4 * size
         self.heard = self.due = -INFINITY
 
     def observe(self, change: object, now: cython.double):
@@ -39,13 +41,20 @@ class TargetMotion:
         array = finite_vector(change, self.size, "The change")
         self.take(data(array), now)
 
-    def fed_forward(
-        self, gain: cython.double, feed: cython.double, now: cython.double, dt: cython.double
+    def velocities(
+        self,
+        error: object,
+        lead: object,
+        gain: cython.double,
+        feed: cython.double,
+        now: cython.double,
+        dt: cython.double,
     ) -> list:
-        """What `add_to` adds."""
-        array = np.zeros(self.size)
-        self.add_to(data(array), gain, feed, now, dt)
-        return array.tolist()
+        """What `pursue` writes."""
+        result = finite_vector(error, self.size, "The error").copy()
+        leads = finite_vector(lead, self.size, "The lead")
+        self.pursue(data(result), data(leads), gain, feed, now, dt)
+        return result.tolist()
 
     def take(self, change: cython.p_double, now: cython.double) -> cython.void:
         """As `observe`."""
@@ -78,23 +87,41 @@ class TargetMotion:
             self.values[new * size + k] = self.values[last * size + k] + change[k]
         times[new], self.count, self.is_new = now, new + 1, new > 2
 
-    def add_to(
+    def pursue(
         self,
-        wanted: cython.p_double,
+        error: cython.p_double,
+        lead: cython.p_double,
         gain: cython.double,
         feed: cython.double,
         now: cython.double,
         dt: cython.double,
     ) -> cython.void:
-        """Add the share `feed` of its velocity, and of `gain` times its way since it was seen."""
+        """Replace the measured error by `gain` times it, plus the share `feed` of the velocity.
+
+        `lead` is from the measurement to the command.
+        """
         k: cython.int
         if self.is_new:
             self.is_new = False
             self._estimate()
-        if now <= self.due:
-            factor = feed * (1 + gain * (now - self.times[self.count - 1] - _TRAIL - dt))
-            for k in range(self.size):
-                wanted[k] += factor * self.velocity[k]
+        # What lasts is sag, or the lag of a steady motion. The rest the arm is about to make up.
+        learning = dt / (dt + _LEAD_MEMORY) if self.knows_lead else 1.0
+        self.knows_lead = True
+        for k in range(self.size):
+            self.usual_lead[k] += learning * (lead[k] - self.usual_lead[k])
+            self.scratch[k] = error[k] - lead[k] + self.usual_lead[k]
+        square = dot(self.velocity, self.velocity, self.size)
+        share: cython.double = 0
+        if now <= self.due and square > 1e-24:
+            # Seconds at the target's velocity, from the measurement and from the command.
+            unseen = now - self.times[self.count - 1]
+            behind = dot(error, self.velocity, self.size) / square
+            room = dot(self.scratch, self.velocity, self.size) / square + unseen
+            # The velocity is known late, so in full it would run past a target that slows down.
+            allowed = 1 + room / (_HOLDING_BACK + dt) - gain * behind
+            share = feed * max(min(1 + gain * (unseen - _TRAIL - dt), allowed), 0.0)
+        for k in range(self.size):
+            error[k] = gain * error[k] + share * self.velocity[k]
 
     def _estimate(self) -> cython.void:
         size, last, velocity, other = self.size, self.count - 1, self.velocity, self.scratch
