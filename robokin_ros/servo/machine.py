@@ -61,7 +61,8 @@ _IDLE, _MOVING, _BRAKING, _HOLDING = State  # looking one up each time would slo
 class ServoMachine:
     """Turns commands into joint commands. `now` is seconds on a steady clock."""
 
-    def __init__(self, arm: Arm, settings: ServoSettings) -> None:
+    def __init__(self, arm: Arm, settings: ServoSettings, is_timed: bool = False) -> None:
+        """`is_timed` says that the steps are meant to come at the settings' rate."""
         self._arm = arm
         self._names = arm.chain.joint_names
         self.layout = Layout(self._names, settings.controller_joints)
@@ -74,6 +75,7 @@ class ServoMachine:
         self._others = {name: other_joint(arm, name, settings) for name in self.layout.extra}
         self._beside = list(zip(self._others.values(), self._extra, strict=True))
         limits = [*self.pilot.limits, *filter(None, (one.limits for one in self._others.values()))]
+        window = smoothing_window(limits)
         self.output = OUTPUTS[settings.output](
             Parts(
                 self._setpoint,
@@ -83,10 +85,14 @@ class ServoMachine:
                 list(self._others.values()),
                 [joint.following_error for joint in self.pilot.limits],
                 1 / settings.rate,
-                smoothing_window(limits),
+                window,
             )
         )
         self._clock = StepClock()
+        # A bare position tells no time, so a late one is smooth only if it is an ordinary step.
+        self._even_step = (
+            1 / settings.rate if is_timed and window and settings.output == "position" else 0.0
+        )
         self.state = _IDLE
         self.paused = False
         self.controller_ready = True  # without it, a motion waits at its start
@@ -225,6 +231,8 @@ class ServoMachine:
         """
         clock = self._clock
         dt = clock.tick(now, motion_time)
+        if self._even_step and dt and now == motion_time:
+            dt = self._even_step
         self._arm.joints.allow_for(clock.slowness, clock.beat)
         self._setpoint.elapse(clock.elapsed)
         fault = self._sense(now)

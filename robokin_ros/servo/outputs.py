@@ -56,7 +56,7 @@ class Output(ABC):
     def advance(self, dt: float) -> None:
         """The commands have made a step."""
         if self._smoother:
-            self._smoother.advance(self._raw_velocities(), dt)
+            self._shift(self._smoother.advance(self._raw_velocities(), dt).tolist())
 
     def velocities(self) -> list[float]:
         """To send now: the chain's, and then the others'."""
@@ -86,6 +86,12 @@ class Output(ABC):
     @abstractmethod
     def watch(self, now: float) -> bool:
         """Called in each step from the stop on. Returns whether it should be sent again."""
+
+    def _shift(self, distances: list[float]) -> None:
+        count = len(distances) - len(self._others)
+        self._setpoint.shift(distances[:count])
+        for other, distance in zip(self._others, distances[count:], strict=True):
+            other.position += distance
 
     def _positions(self) -> list[float]:
         """To send now: the chain's, and then the others'."""

@@ -6,42 +6,61 @@ j. An average also keeps every limit that the commands keep, and is only half of
 
 from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from robokin_ros.kernel.numerics.arrays import Array
 
 
+class _Knot(NamedTuple):
+    time: float
+    velocity: Array
+    way: Array  # its integral
+    area: Array  # and that one's
+
+    def on_to(self, velocity: Array, dt: float) -> "_Knot":
+        """After `dt` seconds of a steady acceleration."""
+        way = self.way + (self.velocity + velocity) * (dt / 2)
+        area = self.area + self.way * dt + (2 * self.velocity + velocity) * (dt * dt / 6)
+        return _Knot(self.time + dt, velocity, way, area)
+
+
 class Smoother:
-    """Of a motion that is straight from each step to the next. `window` is in seconds."""
+    """`window` is in seconds.
+
+    The setpoint takes each new velocity at once, which after a long step is too great a change
+    for a short one. Here it takes the whole step, and so is half a step behind.
+    """
 
     def __init__(self, window: float, size: int) -> None:
-        self._window = window
-        # The time, the way that was made until then, and its integral.
-        self._knots = deque(
-            [(-window, np.zeros(size), np.zeros(size)), (0.0, np.zeros(size), np.zeros(size))]
-        )
-        self._last_moved = -window
-        self.lag: Array = np.zeros(size)  # of the average position, behind the last
-        self.velocities: Array = np.zeros(size)
+        zero = np.zeros(size)
+        self._window, self._last_moved, self._last_step = window, -window, 0.0
+        self._knots = deque(_Knot(time, zero, zero, zero) for time in (-window, 0.0))
+        self.lag: Array = zero  # of the average position, behind the setpoint
+        self.velocities: Array = zero
 
     @property
     def is_at_rest(self) -> bool:
-        return self._knots[-1][0] - self._last_moved >= self._window
+        return self._knots[-1].time - self._last_moved >= self._window
 
-    def advance(self, velocities: Sequence[float], dt: float) -> None:
+    def advance(self, velocities: Sequence[float], dt: float) -> Array:
+        """Returns how far to shift the setpoint, to keep it half a step ahead as steps vary."""
         knots = self._knots
-        time, before, area = knots[-1]
-        time, way = time + dt, before + np.multiply(velocities, dt)
-        area = area + (before + way) * (dt / 2)
-        knots.append((time, way, area))
-        self._last_moved = time if any(velocities) else self._last_moved
-        start = time - self._window
-        while len(knots) > 2 and knots[1][0] <= start:
+        before = knots[-1].velocity
+        knots.append(now := knots[-1].on_to(np.array(velocities), dt))
+        self._last_moved = now.time if any(velocities) or before.any() else self._last_moved
+        start = now.time - self._window
+        while len(knots) > 2 and knots[1].time <= start:
             knots.popleft()
-        (earlier, first, old_area), (later, second, _) = knots[0], knots[1]
-        old_way = first + (second - first) * ((start - earlier) / (later - earlier))
-        old_area = old_area + (first + old_way) * ((start - earlier) / 2)
+        first, second = knots[0], knots[1]
+        part = (start - first.time) / (second.time - first.time)
+        old = first.on_to(
+            first.velocity + part * (second.velocity - first.velocity), start - first.time
+        )
         share = 0.0 if self.is_at_rest else 1.0  # exactly zero, whatever the rounding
-        self.lag = share * (way - (area - old_area) / self._window)
-        self.velocities = share * (way - old_way) / self._window + 0.0
+        average = (now.area - old.area) / self._window
+        self.lag = share * (now.velocity * (dt / 2) + now.way - average)
+        self.velocities = share * (now.way - old.way) / self._window + 0.0
+        shift, self._last_step = before * ((dt - self._last_step) / 2), dt
+        return shift

@@ -117,6 +117,18 @@ def test_joint_commands_are_positions_or_velocities(probe):
     assert "6 names and 1 values" in probe.status(Code.BAD_COMMAND).message
 
 
+def test_positions_keep_their_jerk_from_one_message_to_the_next(probe):
+    commands = probe.commands()
+    simulated(probe, max_joint_jerk=[100.0])
+    stream = probe.stream([0, 0.1, 0, 0, 0, 0])
+    probe.more(commands, 60)
+    stream.cancel()
+    jerks = np.abs(np.diff(commands[:60], 3, axis=0)).max(axis=1) * 100**3
+    # A message that this client missed spoils three.
+    assert jerks.max() > 10
+    assert np.percentile(jerks, 70) <= 100.001
+
+
 def test_a_pose_in_the_tools_frame_is_placed_by_its_stamp(probe):
     simulated(probe)
     then = probe.more(probe.joint_states(), 10).header.stamp

@@ -37,6 +37,24 @@ def test_it_holds_through_reversals_every_kind_of_command_and_the_stop(rate, lim
     rig.assert_within_limits()
 
 
+@pytest.mark.parametrize("output", ["position", "velocity"])
+@pytest.mark.parametrize(("rate", "limit"), [(20, 60), (100, 60), (100, 500), (1000, 3750)])
+def test_it_holds_however_uneven_the_steps(rate, limit, output):
+    rig, rng = Rig(output=output, rate=rate, max_joint_jerk=limit), np.random.default_rng(0)
+    for sign in (1, -1, 1, -1, 1, 0):
+        end = rig.now + (rng.uniform(0.05, 0.5) if sign else 1)
+        while rig.now < end:
+            rig.servo.command_joints({"wrist_3_joint": sign}, False, rig.now)
+            rig.tick(min(rig.period * (0.3 + rng.exponential()), 0.1))
+    times, values, largest = np.array([one[0] for one in rig.sent]), rig.values[:, 5], []
+    for order in (1, 2, 3):  # a divided difference is the derivative at some time in between
+        values = order * np.diff(values) / (times[order:] - times[:-order])
+        largest.append(np.abs(values).max())
+    acceleration, jerk = largest[1:] if output == "position" else largest[:2]
+    assert acceleration <= rig.limits[5].acceleration * (1 + 1e-5)
+    assert 0.4 < jerk / limit <= 1 + 1e-4
+
+
 @pytest.mark.parametrize("rate", [20, 250])
 def test_it_holds_on_the_way_to_a_position_limit(rate):
     rig = Rig("panda", [2.3, 0, 0, -2, 0, 2, 0], rate=rate, max_joint_jerk=40)

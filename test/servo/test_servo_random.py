@@ -13,7 +13,7 @@ from robokin_ros.model.chain import linkage_of
 from robokin_ros.servo.machine import State
 from robokin_ros.servo.status import Code
 
-from rigs.servo_rig import OUTPUTS, Rig
+from rigs.servo_rig import OUTPUTS, Rig, shifted
 from rigs.shared_robots import BUNDLED, PUBLIC, chain_of, random_joints
 
 EMERGENCIES = (Code.CLOCK_FAULT, Code.NOT_FOLLOWING)
@@ -60,6 +60,14 @@ def episode(rig, rng, flawed):
     if kind in (6, 7, 8):
         pose = rig.chain.fk(random_joints(rig.chain, rng))
         return lambda: servo.command_pose(pose, "", rig.now)
+    if kind in (10, 11):
+        values = 1.3 * random_joints(rig.chain, rng) * (1 if kind == 10 else rng.choice([0.1, 50]))
+        by_name = dict(zip(rig.chain.joint_names, values.tolist(), strict=True))
+        return lambda: servo.command_joints(by_name, kind == 10, rig.now)
+    if kind == 12:
+        pose, start = rig.pose, rig.now
+        velocity = 0.2 * rng.normal(size=3)
+        return lambda: servo.command_pose(shifted(pose, velocity * (rig.now - start)), "", rig.now)
     return lambda: servo.command_twist(twist, frame, rig.now)
 
 

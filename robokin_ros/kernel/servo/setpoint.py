@@ -132,6 +132,12 @@ class Setpoint:
         for i in range(self.n):
             self.velocity[i] = 0
 
+    def shift(self, distances: object):
+        i: cython.Py_ssize_t
+        _read(distances, self.scratch, self.n)
+        for i in range(self.n):
+            self.position[i] += self.scratch[i]
+
     def elapse(self, dt: cython.double):
         """Begin a step. A velocity controller has run the last command until now."""
         i: cython.Py_ssize_t

@@ -86,7 +86,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
 
     def on_robot(self, robot: Robot) -> None:
         arm = self.make_arm(robot, self.settings.joint_state_timeout)
-        self._successor = arm, ServoMachine(arm, self.settings)
+        self._successor = arm, ServoMachine(arm, self.settings, is_timed=True)
         if self._servo:
             self._servo.retire(_MODEL_CHANGED)
         else:
@@ -258,9 +258,8 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         else:
             self._controller.recall()
             self.get_logger().info(f"The joints of {self._facts[0].node}: {', '.join(joints)}.")
-            self._install(
-                self.arm, ServoMachine(self.arm, replace(self.settings, controller_joints=joints))
-            )
+            settings = replace(self.settings, controller_joints=joints)
+            self._install(self.arm, ServoMachine(self.arm, settings, is_timed=True))
 
     def _hand_over(self) -> None:
         if self._successor:
