@@ -36,7 +36,7 @@ def test_the_controllers_order_and_its_other_joints_are_taken_over(probe):
     probe.more(commands, 20)
     for command in commands:
         assert command == pytest.approx([READY.get(name, 0.02) for name in order], abs=0.05)
-    assert "held still: finger" in node.log
+    assert "held still unless commanded: finger" in node.log
 
 
 @pytest.mark.parametrize(
