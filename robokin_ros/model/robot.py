@@ -78,6 +78,8 @@ class Robot:
             raise RobokinError("Give the locked joints by name, as in {'torso_joint': 0.2}.")
         held = {name: _lock(tree.own_joint(name), value) for name, value in (locked or {}).items()}
         chain = Chain(tree, base, tip, offset, default_goal, held)
+        if orphan := next(filter(tree.orphans.__contains__, chain.joint_names), None):
+            raise tree.error(tree.orphans[orphan])
         if not chain.joint_names and driving_joints(tree, base, tip):
             raise RobokinError(f"Each joint from '{base}' to '{tip}' is locked. Leave one free.")
         if not chain.joint_names:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -83,6 +83,9 @@ class Joint:
         return f"joint '{self.name}' (line {self.line})"
 
 
+_MOST_HINTS = 5  # each compares a name with every other
+
+
 class Tree:
     """A validated tree. `source` names it in messages; `links` lists parents before children."""
 
@@ -105,8 +108,12 @@ class Tree:
             if link in self.joints_below:
                 raise self.error(f"two links are named '{link}'. Rename or remove one.")
             self.joints_below[link] = []
+        self.orphans: dict[str, str] = {}  # joints whose driver is missing, and what to say of them
+        names = [joint.name for joint in joints]
+        known = set(names)
         for joint in joints:
-            self._add(joint)
+            is_orphan = joint.mimic and joint.mimic.driver not in known
+            self._add(self._orphaned(joint, names) if is_orphan else joint)
         self.links = self._walk()
         self.drives = self._resolve_mimics()
 
@@ -174,6 +181,15 @@ class Tree:
         self.joints[joint.name] = self.joint_above[joint.child] = joint
         self.joints_below[joint.parent].append(joint)
 
+    def _orphaned(self, joint: Joint, names: list[str]) -> Joint:
+        """The joint without its mimic."""
+        driver = joint.mimic.driver if joint.mimic else ""
+        hint = suggestion(driver, names) if len(self.orphans) < _MOST_HINTS else "Correct that."
+        self.orphans[joint.name] = f"{joint.label} mimics the unknown joint '{driver}'. {hint}"
+        if len(self.orphans) <= _MOST_HINTS:
+            self.warnings.append(f"{self.orphans[joint.name]} No chain can pass through it.")
+        return replace(joint, mimic=None)
+
     def _walk(self) -> list[str]:
         roots = [link for link in self.joints_below if link not in self.joint_above]
         if len(roots) > 1:
@@ -201,11 +217,6 @@ class Tree:
                     loop = _labels(self.joints[name] for name in followers)
                     raise self.error(f"{loop} mimic each other in a loop. Remove one <mimic>.")
                 followers[joint.name] = joint.mimic
-                if joint.mimic.driver not in self.joints:
-                    raise self.error(
-                        f"{joint.label} mimics the unknown joint '{joint.mimic.driver}'. "
-                        + suggestion(joint.mimic.driver, self.joints)
-                    )
                 joint = self.joints[joint.mimic.driver]
             for name, mimic in reversed(followers.items()):
                 above = drives[mimic.driver]

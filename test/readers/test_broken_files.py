@@ -34,7 +34,6 @@ BROKEN = [
     (PLAIN.replace('<parent link="a"/>', ""), 'line 3: <parent> of <joint name="j"> is missing'),
     (PLAIN.replace("revolute", "Revolute"), "Did you mean 'revolute'"),
     (one_joint(f'{LIMIT}<mimic joint="j"/>'), "in a loop"),
-    (one_joint(f'{LIMIT}<mimic joint="J"/>'), "unknown joint 'J'. Did you mean 'j'"),
     (PLAIN.replace("0 0 1", "0 0 0"), 'line 3: <joint name="j"> has a zero axis'),
     *((PLAIN.replace("1 0 0", xyz), "line 3: <origin> of.*finite") for xyz in (
         "nan 0 0", "inf 0 0", "1e999 0 0", "1e300 0 0", "1_0 0 0", "1 0", "1 0 0 0", ""

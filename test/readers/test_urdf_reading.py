@@ -78,6 +78,19 @@ def test_an_origin_may_be_a_quaternion():
     assert_close(chain.fk([0.5 - np.pi / 2]), TURNED)
 
 
+def test_a_mimic_of_an_unknown_joint_spoils_only_chains_through_it():
+    finger = joint("finger", "b", "c", inside=f'{LIMIT}<mimic joint="J"/>')
+    follower = joint("follower", "b", "d", inside=f'{LIMIT}<mimic joint="finger"/>')
+    robot = read(urdf("a b c d", joint("j", "a", "b"), finger, follower))
+    assert_close(robot.chain(tip="b").fk([0])[:3, 3], [1, 0, 0])
+    assert "mimics the unknown joint 'J'" in " ".join(robot.warnings)
+    for tip in "cd":
+        with pytest.raises(
+            RobokinError, match=r"^small\.urdf.*unknown joint 'J'. Did you mean 'j'"
+        ):
+            robot.chain(tip=tip)
+
+
 def test_a_fixed_joint_may_have_a_zero_axis():
     fixed = joint("k", "b", "c", "fixed", '<origin xyz="0 0 2"/><axis xyz="0 0 0"/>')
     assert_close(read(urdf("a b c", joint("j", "a", "b"), fixed)).chain().fk([0])[:3, 3], [1, 0, 2])
