@@ -61,12 +61,13 @@ def read_urdf(
     links = [ElementReader(source, link).link_name(link, "name") for link in root.all("link")]
     joints = [ElementReader(source, element).joint() for element in elements]
     joints, unusable = with_motion_limits(joints, elements)
+    doubts = *_slips(elements), *_odd_units(elements, joints), *_quaternions(root, joints)
     try:
         tree = Tree(
             source,
             links,
             joints,
-            [*warnings, *unexpanded, *_slips(elements), *_odd_units(elements, joints), *unusable],
+            [*warnings, *unexpanded, *doubts, *unusable],
             ShapeSource(dict(zip(links, root.all("link"), strict=True)), folder),
         )
     except RobokinError as error:
@@ -110,6 +111,23 @@ def _odd_units(elements: list[Element], joints: list[Joint]) -> list[str]:
         f"Numbers in {listing(odd)} look like millimetres or degrees. URDF is read in metres and "
         "radians; convert them if so."
     ] * any(odd)
+
+
+def _quaternions(root: Element, joints: list[Joint]) -> list[str]:
+    """A warning of rotations that ROS's own reader may leave out."""
+    turned = [
+        joint.label
+        for element, joint in zip(root.all("joint"), joints, strict=True)
+        if "quat_xyzw" in element.first("origin").attributes
+        and not np.allclose(joint.origin[:3, :3], np.eye(3))
+    ]
+    where = "on Humble and Jazzy"
+    if root.attributes.get("version", "1.0").strip() == "1.0":
+        where = "in a file of URDF version 1.0"
+    return [
+        f"quat_xyzw is read in {listing(turned)}, but robot_state_publisher ignores it {where}, "
+        "and its TF then disagrees with ours. Write it as rpy."
+    ] * any(turned)
 
 
 @lru_cache(maxsize=256)

@@ -78,6 +78,15 @@ def test_an_origin_may_be_a_quaternion():
     assert_close(chain.fk([0.5 - np.pi / 2]), TURNED)
 
 
+@pytest.mark.parametrize(("version", "words"), [("", "version 1.0"), ('version="1.1"', "Jazzy")])
+def test_a_quaternion_that_ros_may_ignore_is_warned_of(version, words):
+    text = PLAIN.replace("<robot", f"<robot {version}")
+    (warning,) = read(text.replace("<origin", '<origin quat_xyzw="0 0 1 1"')).warnings
+    assert "'j'" in warning
+    assert words in warning
+    assert not read(text.replace("<origin", '<origin quat_xyzw="0 0 0 1"')).warnings
+
+
 def test_a_mimic_of_an_unknown_joint_spoils_only_chains_through_it():
     finger = joint("finger", "b", "c", inside=f'{LIMIT}<mimic joint="J"/>')
     follower = joint("follower", "b", "d", inside=f'{LIMIT}<mimic joint="finger"/>')
