@@ -35,7 +35,9 @@ def find_package(name: str, near: Path) -> Path:
         if os.path.isfile(marker) or os.path.isfile(share / "package.xml"):
             return share
     workspace = [folder for folder in above if folder.name == "src"][:1]
-    for root in (own.parent if own else near, *workspace, *_folders_in("ROS_PACKAGE_PATH")):
+    clone = [folder for folder in above if os.path.exists(folder / ".git")][:1]
+    usual = own.parent if own else near, *workspace, *_folders_in("ROS_PACKAGE_PATH")
+    for root in (*usual, *clone, *(folder.parent for folder in clone)):
         found = [folder for folder in _source_packages(root) if _name_of(folder) == name]
         if len(found) > 1:
             raise RobokinError(

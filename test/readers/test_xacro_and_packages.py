@@ -162,3 +162,11 @@ def test_an_endless_expression_is_stopped(tmp_path, monkeypatch):
 def test_a_description_is_never_expanded():
     with pytest.raises(RobokinError, match="That is xacro"):
         read(of_length("${1 + 1}"))
+
+
+@pytest.mark.parametrize("place", ["mine/common/parts", "vendor/parts-main"])
+def test_a_package_in_the_same_clone_or_one_beside_it(tmp_path, place):
+    package(tmp_path / place, "parts", limb_xacro=LIMB)
+    arm = package(tmp_path / "mine/robots/arms/description", "my_arm", arm_xacro=ARM) / "arm.xacro"
+    (tmp_path / "mine/.git").mkdir()
+    assert length_of(arm) == 0.5
