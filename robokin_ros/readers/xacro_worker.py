@@ -3,8 +3,10 @@
 import contextlib
 import io
 import json
+import re
 import resource
 import sys
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 from xml.dom import minidom
@@ -12,12 +14,13 @@ from xml.dom import minidom
 import xacro
 from xacro import substitution_args
 
-from robokin_ros.errors import RobokinError, suggestion
+from robokin_ros.errors import RobokinError, listing, suggestion
 from robokin_ros.text.decoding import read_text, require_size
 from robokin_ros.text.packages import find_package
 from robokin_ros.text.xml_elements import MOST_XML_BYTES, parse_xml, write_xml
 
 _MOST_MACRO_CALLS = 10_000
+_MOST_NEIGHBOURS = 500
 _MOST_MORE_MEMORY = 1 << 30
 
 
@@ -48,7 +51,10 @@ def main() -> None:
             contextlib.redirect_stdout(io.StringIO()),
             contextlib.redirect_stderr(io.StringIO()) as said,
         ):
-            urdf = xacro.process_file(file, mappings=arguments).toprettyxml(indent="  ")
+            document = xacro.process_file(file, mappings=arguments)
+        if not document.getElementsByTagName("link"):
+            _refuse_macros(Path(file))
+        urdf = document.toprettyxml(indent="  ")
         require_size("its expansion", len(urdf), MOST_XML_BYTES)
         warnings = [
             f"The xacro argument '{name}' is not used. "
@@ -63,7 +69,7 @@ def main() -> None:
         )
         reply = {"urdf": urdf, "warnings": warnings}
     except Exception as error:  # the file's expressions can raise anything
-        reply = {"error": _explain(error, file)}
+        reply = {"error": _explain(error, file) + _blame_defaults(error, arguments, given)}
     json.dump(reply, sys.stdout)
 
 
@@ -101,6 +107,36 @@ def _adapt_xacro(top: Path) -> None:
 
     xacro.parse, xacro.eval_all = parse, eval_all
     substitution_args._eval_find = substitution_args._eval_dict["find"] = find  # noqa: SLF001
+
+
+def _refuse_macros(file: Path) -> None:
+    """Raise if this file, which has no links, is meant to be included."""
+    elements = parse_xml(read_text(file, MOST_XML_BYTES), str(file)).all("xacro:macro")
+    if not (macros := [element.attributes.get("name", "") for element in elements]):
+        return
+    users, named = [], re.compile(rf"[/\"']{re.escape(file.name)}[\"']")
+    folders = [file.parent, file.parent.parent]
+    patterns = (folder.glob(pattern) for folder in folders for pattern in ("*.xacro", "*/*.xacro"))
+    for other in sorted(set(islice(chain.from_iterable(patterns), _MOST_NEIGHBOURS))):
+        with contextlib.suppress(RobokinError):
+            if other != file and other.is_file() and named.search(read_text(other, MOST_XML_BYTES)):
+                users.append(str(other))
+    fix = (
+        f"Load a file that uses it: {listing(users)}."
+        if users
+        else "Write a file that includes it and calls one."
+    )
+    raise RobokinError(f"it only defines macros ({listing(macros)}), and no robot. {fix}")
+
+
+def _blame_defaults(error: Exception, arguments: dict[str, str], given: dict[str, str]) -> str:
+    """A default may be a placeholder, which then shows as a folder or a file that is missing."""
+    words = re.split(r"[/.'\"\s]+", str(error)) if "No such file" in str(error) else []
+    return "".join(
+        f" '{value}' is the default of the argument '{name}'; give it as {name}:=VALUE."
+        for name, value in arguments.items()
+        if name not in given and value and value in words
+    )
 
 
 def _explain(error: BaseException, top: str) -> str:

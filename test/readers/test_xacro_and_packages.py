@@ -170,3 +170,32 @@ def test_a_package_in_the_same_clone_or_one_beside_it(tmp_path, place):
     arm = package(tmp_path / "mine/robots/arms/description", "my_arm", arm_xacro=ARM) / "arm.xacro"
     (tmp_path / "mine/.git").mkdir()
     assert length_of(arm) == 0.5
+
+
+def test_a_file_of_macros_names_those_that_use_it(tmp_path):
+    folder = package(tmp_path / "parts", "parts", limb_xacro=LIMB)
+    with pytest.raises(RobokinError, match=r"only defines macros \(limb\).*Write a file"):
+        load_robot(folder / "limb.xacro")
+    (tmp_path / "parts/robots").mkdir()
+    (tmp_path / "parts/robots/arm.xacro").write_text(ARM)
+    (folder / "other.xacro").write_text(ARM.replace("limb.xacro", "upper_limb.xacro"))
+    with pytest.raises(RobokinError, match=r"uses it: \S*robots/arm\.xacro\.$"):
+        load_robot(folder / "limb.xacro")
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        '<xacro:include filename="$(arg model)/sizes.xacro"/>',
+        """<xacro:property name="file" value="$(arg model).yaml"/>
+        <xacro:if value="${xacro.load_yaml(file)['long']}"/>""",
+    ],
+)
+def test_a_placeholder_default_is_blamed_for_a_missing_file(tmp_path, use):
+    arguments = '<xacro:arg name="model" default="arm9x"/><xacro:arg name="side" default="left"/>'
+    (tmp_path / "arm.xacro").write_text(urdf("a", arguments, use))
+    with pytest.raises(
+        RobokinError, match="'arm9x' is the default of the argument 'model'"
+    ) as raised:
+        load_robot(tmp_path / "arm.xacro")
+    assert "'side'" not in str(raised.value)
