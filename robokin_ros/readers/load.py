@@ -5,11 +5,11 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from robokin_ros.errors import RobokinError, listing
-from robokin_ros.model.robot import Robot
+from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.readers.urdf_reader import read_urdf
 from robokin_ros.readers.xacro_reader import XacroArgs, parse_xacro_args, read_xacro
 from robokin_ros.readers.yaml_reader import read_yaml
-from robokin_ros.text.decoding import read_text
+from robokin_ros.text.decoding import read_guessing
 from robokin_ros.text.packages import find_package
 from robokin_ros.text.xml_elements import MOST_XML_BYTES
 from robokin_ros.text.yaml_fields import MOST_YAML_BYTES
@@ -31,14 +31,23 @@ def load_robot(source: str | os.PathLike[str], *, xacro_args: XacroArgs | None =
             f"{path} takes no xacro arguments ({listing(arguments)}), since its name does not "
             "end in .xacro. Remove them, or rename the file."
         )
-    if suffix in (".yaml", ".yml"):
-        return read_yaml(read_text(path, MOST_YAML_BYTES), str(path))
-    text = read_text(path, MOST_XML_BYTES)
-    if suffix == ".urdf" or text.lstrip().startswith("<"):  # a pipe has no suffix
-        return read_urdf(text, str(path), folder=path.absolute().parent)
-    raise RobokinError(
-        f"{path} is not a kind of robot file. Its name must end in .urdf, .xacro or .yaml."
-    )
+    is_yaml = suffix in (".yaml", ".yml")
+    text, is_guess = read_guessing(path, MOST_YAML_BYTES if is_yaml else MOST_XML_BYTES)
+    if is_yaml:
+        robot = read_yaml(text, str(path))
+    elif suffix == ".urdf" or text.lstrip().startswith("<"):  # a pipe has no suffix
+        robot = read_urdf(text, str(path), folder=path.absolute().parent)
+    else:
+        raise RobokinError(
+            f"{path} is not a kind of robot file. Its name must end in .urdf, .xacro or .yaml."
+        )
+    names = robot.name, *robot.link_names, *robot.joint_names
+    if is_guess and (doubtful := [name for name in names if not name.isascii()]):
+        description_of(robot).tree.warnings.append(
+            f"The file's encoding is ambiguous, so {listing(doubtful)} may be garbled: it was read "
+            "as Western European (cp1252). Save it as UTF-8."
+        )
+    return robot
 
 
 def _bundled_robots() -> dict[str, Path]:

@@ -22,6 +22,11 @@ _DECLARED = re.compile(rb"<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]+)")
 
 def read_text(path: Path, most_bytes: int) -> str:
     """The file's text, with Unix line ends and no byte-order mark."""
+    return read_guessing(path, most_bytes)[0]
+
+
+def read_guessing(path: Path, most_bytes: int) -> tuple[str, bool]:
+    """As `read_text`, with whether some bytes were merely taken for Western European."""
     try:
         if path.exists() and not (path.is_file() or path.is_fifo()):
             raise RobokinError(f"{path} is not a file. Give the path of the file itself.")
@@ -31,10 +36,14 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise RobokinError(f"{path} cannot be read: {error.strerror}.") from None
     require_size(str(path), len(data), most_bytes)
     try:
-        text = _decode(data)
+        known = _decode(data)
     except UnicodeError as error:
         raise RobokinError(f"{path} is damaged text ({error}). Save it as UTF-8.") from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    # Byte by byte, so that one stray byte does not garble the UTF-8 around it.
+    text = (
+        data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES) if known is None else known
+    )
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), known is None
 
 
 def require_size(source: str, size: int, most_bytes: int) -> None:
@@ -45,7 +54,8 @@ def require_size(source: str, size: int, most_bytes: int) -> None:
         )
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> str | None:
+    """None if nothing tells the encoding."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -58,5 +68,4 @@ def _decode(data: bytes) -> str:
             text = data.decode(encoding)
             if not declared or "<?xml" in text:
                 return text
-    # Byte by byte, so that one stray byte does not garble the UTF-8 around it.
-    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+    return None

@@ -127,3 +127,18 @@ def test_tags_are_never_evaluated(load, tmp_path):
     with pytest.raises(RobokinError, match="needs a single value"):
         load(f"{PLAIN}name: !!python/object/apply:os.mkdir ['{tmp_path}/made']")
     assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1251", "Манипулятор"), ("gbk", "机械臂"), ("cp932", "ロボット"), ("cp949", "로봇")],
+)
+def test_a_name_in_an_unknown_code_page_is_not_garbled_in_silence(tmp_path, encoding, name):
+    def warnings(text, encoding):
+        body = "convention: classic_dh\njoints: [{a: 1, velocity: 1}]"
+        (tmp_path / "arm.yaml").write_bytes(f"{text}\n{body}".encode(encoding))
+        return " ".join(load_robot(tmp_path / "arm.yaml").chain().warnings)
+
+    assert "encoding is ambiguous" in warnings(f"name: {name}", encoding)
+    assert "encoding" not in warnings(f"name: {name}", "utf-8")
+    assert "encoding" not in warnings(f"name: arm  # {name}", encoding)
