@@ -97,6 +97,9 @@ def keep_ros_private() -> None:
     shared = domains[os.getpid() % len(domains)]  # if all are taken, namespaces keep runs apart
     os.environ["ROS_DOMAIN_ID"] = str(next(filter(_claim, domains), shared))
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    # Older ones know no other way, and newer ones complain of this one.
+    if os.environ.get("ROS_DISTRO") in ("foxy", "galactic", "humble"):
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
 def _claim(domain: int) -> bool:
