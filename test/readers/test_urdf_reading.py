@@ -81,10 +81,10 @@ def test_an_origin_may_be_a_quaternion():
 @pytest.mark.parametrize(("version", "words"), [("", "version 1.0"), ('version="1.1"', "Jazzy")])
 def test_a_quaternion_that_ros_may_ignore_is_warned_of(version, words):
     text = PLAIN.replace("<robot", f"<robot {version}")
-    (warning,) = read(text.replace("<origin", '<origin quat_xyzw="0 0 1 1"')).warnings
+    (warning,) = read(text.replace("<origin", '<origin quat_xyzw="0 0 1 1"')).chain().warnings
     assert "'j'" in warning
     assert words in warning
-    assert not read(text.replace("<origin", '<origin quat_xyzw="0 0 0 1"')).warnings
+    assert not read(text.replace("<origin", '<origin quat_xyzw="0 0 0 1"')).chain().warnings
 
 
 def test_a_mimic_of_an_unknown_joint_spoils_only_chains_through_it():
@@ -92,7 +92,7 @@ def test_a_mimic_of_an_unknown_joint_spoils_only_chains_through_it():
     follower = joint("follower", "b", "d", inside=f'{LIMIT}<mimic joint="finger"/>')
     robot = read(urdf("a b c d", joint("j", "a", "b"), finger, follower))
     assert_close(robot.chain(tip="b").fk([0])[:3, 3], [1, 0, 0])
-    assert "mimics the unknown joint 'J'" in " ".join(robot.warnings)
+    assert "mimics the unknown joint 'J'" in " ".join(robot.chain(tip="b").warnings)
     for tip in "cd":
         with pytest.raises(
             RobokinError, match=r"^small\.urdf.*unknown joint 'J'. Did you mean 'j'"
