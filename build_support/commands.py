@@ -43,10 +43,23 @@ class Package(Distribution):
     has_data = Distribution.has_data_files
 
 
+def _require_cython_3() -> None:
+    try:
+        from Cython import __version__ as version
+    except ImportError:
+        version = ""
+    if version.partition(".")[0] in ("", "0"):
+        raise SystemExit(
+            f"robokin_ros needs Cython 3.0 or later, and found {version or 'none'}; Ubuntu 22.04 "
+            f"has 0.29. Run `{sys.executable} -m pip install 'Cython>=3'`, and build again."
+        )
+
+
 class BuildKernel(build_ext):
     """Runs Cython only when building, and keeps its C files out of the source tree."""
 
     def run(self) -> None:
+        _require_cython_3()
         import Cython
         import numpy
         from Cython.Build import cythonize
