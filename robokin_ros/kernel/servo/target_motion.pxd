@@ -15,6 +15,9 @@ cdef class TargetMotion:
     cdef double* latest  # the velocity over the last span
     cdef double* usual_lead
     cdef double* scratch
+    cdef double ages[MOST_SAMPLES]  # these three are scratch too
+    cdef double bend[MOST_SAMPLES]
+    cdef double column[MOST_SAMPLES]
     cdef double heard, due
     cdef bint is_new, knows_lead
 

@@ -161,7 +161,7 @@ class TargetMotion:
 
     def _noise(self) -> cython.double:
         """The median distance from the line between the neighbours; a step spoils only two."""
-        squares = cython.declare(cython.double[MOST_SAMPLES])  # in order
+        squares: cython.p_double = self.column  # in order
         i: cython.int
         k: cython.int
         for i in range(self.count - 2):
@@ -184,20 +184,20 @@ class TargetMotion:
 
     def _fit_slope(self, first: cython.int, slope: cython.p_double) -> cython.void:
         """Write the least-squares velocity of the samples from `first` on."""
-        ages = cython.declare(cython.double[MOST_SAMPLES])
+        ages: cython.p_double = self.ages
         count: cython.int = self.count - first
         k: cython.int
         _centre(self.times + first, 1, count, ages)
-        column = cython.declare(cython.double[MOST_SAMPLES])
+        column: cython.p_double = self.column
         for k in range(self.size):
             _centre(self.values + first * self.size + k, self.size, count, column)
             slope[k] = dot(ages, column, count) / dot(ages, ages, count)
 
     def _fit_bend(self, acceleration: cython.p_double) -> cython.double:
         """Write that of a parabola through all samples. Returns how well it fits, from 0 to 1."""
-        ages = cython.declare(cython.double[MOST_SAMPLES])
-        bend = cython.declare(cython.double[MOST_SAMPLES])
-        column = cython.declare(cython.double[MOST_SAMPLES])
+        ages: cython.p_double = self.ages
+        bend: cython.p_double = self.bend
+        column: cython.p_double = self.column
         count: cython.int = self.count
         explained: cython.double = 1e-30
         left: cython.double = 0
