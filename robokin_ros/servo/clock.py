@@ -7,7 +7,9 @@ from robokin_ros.kernel.servo.setpoint import LONGEST_STEP
 
 _STALL = 0.25  # s without a step, or by which the motion clock is overdue
 _JUMP = 1.0  # s of motion time in one step
-_SETTLING = 0.1  # s after a fault, for the messages that queued meanwhile to drain
+_SETTLING = 0.1  # s after a fault
+# s after a stall, for queued messages to drain. On a busy machine DDS's threads wake late.
+_DRAINING = 0.6
 # What is assumed of a simulator's clock until it has been seen, and the slowest that is accepted.
 _FIRST_BEAT, _LONGEST_BEAT = 0.4, 2.0  # s between two advances
 _SLOWEST = 20.0  # times slower than real time
@@ -19,7 +21,8 @@ class StepClock:
     A simulator's may be slow, and advance in beats that are longer than a step.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, has_queues: bool = False) -> None:
+        self._draining = _DRAINING if has_queues else _SETTLING
         self._now = self._motion_time = math.nan
         self._advanced = math.nan
         self._settled = -math.inf
@@ -53,7 +56,8 @@ class StepClock:
             self.elapsed = dt if dt > 0 else 0.0
             self.time += self.elapsed
             return self._longest_step if dt > self._longest_step else self.elapsed
-        self.fault, self._settled = fault, now + _SETTLING
+        settling = self._draining if waited > _STALL else _SETTLING
+        self.fault, self._settled = fault, max(self._settled, now + settling)
         self.elapsed = waited
         self.time += waited
         return 0.0

@@ -62,7 +62,7 @@ class ServoMachine:
     """Turns commands into joint commands. `now` is seconds on a steady clock."""
 
     def __init__(self, arm: Arm, settings: ServoSettings, is_timed: bool = False) -> None:
-        """`is_timed` says that the steps are meant to come at the settings' rate."""
+        """`is_timed` says that a timer makes the steps, while commands wait in queues."""
         self._arm = arm
         self._names = arm.chain.joint_names
         self.layout = Layout(self._names, settings.controller_joints)
@@ -88,7 +88,7 @@ class ServoMachine:
                 window,
             )
         )
-        self._clock = StepClock()
+        self._clock = StepClock(has_queues=is_timed)
         # A bare position tells no time, so a late one is smooth only if it is an ordinary step.
         self._even_step = (
             1 / settings.rate if is_timed and window and settings.output == "position" else 0.0

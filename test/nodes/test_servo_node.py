@@ -209,6 +209,7 @@ def test_commands_that_queued_while_the_process_was_stopped_are_dropped(probe):
     stream.cancel()
     node.send_signal(signal.SIGCONT)
     probe.status(Code.CLOCK_FAULT)
+    probe.status(Code.COMMAND_TIMEOUT)
     probe.more(probe.statuses(), 5)
     assert not commands
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from robokin_ros.servo.clock import StepClock
 from robokin_ros.servo.machine import State
 from robokin_ros.servo.status import Code
 
@@ -92,3 +93,14 @@ def test_a_paused_simulator_still_stops_the_servo_however_often(output):
         assert (rig.servo.state, rig.code) == (State.IDLE, Code.CLOCK_FAULT)
         assert not np.any(rig.values[-1] - (0 if output == "velocity" else rig.values[-2]))
         rig.wait(5)
+
+
+def test_after_a_stall_the_fault_lasts_until_late_messages_have_drained():
+    clock = StepClock(has_queues=True)
+    clock.tick(0.0, 0.0)
+    faults = []
+    for step in range(100, 170):
+        clock.tick(step / 100, step / 100)
+        faults.append(bool(clock.fault))
+    assert all(faults[:55])
+    assert not faults[-1]
