@@ -67,6 +67,8 @@ class Probe:
         return self._processes[-1]
 
     def command_of(self, node, *arguments, **parameters):
+        if node == "servo_node":  # with a priority, it would starve the tests that run beside it
+            parameters.setdefault("realtime", False)
         namespace = ("-r", f"__ns:=/{self.namespace}")
         return node_command(
             node, [*namespace, *map(str, arguments), *parameter_arguments(parameters)]

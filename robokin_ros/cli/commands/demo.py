@@ -49,6 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         *robot_arguments(arguments, linkage_of(chain).locked),
         *parameter_arguments({"frame_prefix": f"{name}/", "avoid_collisions": bool(scene)}),
         *parameter_arguments(scene_parameters(arguments)),
+        *("-p", "servo_node:realtime:=false"),  # it shares the cores with the simulated arm
         *("-r", f"__ns:=/{name}", "--log-level", "error"),
     ]
     print(f"{arguments.robot}: {len(chain.joint_names)} joints, {chain.base} to {chain.tip}")
