@@ -16,7 +16,7 @@ from robokin_ros.pictures.paths import deviations
 from robokin_ros.servo.inverse import joint_velocities
 
 _LAP = 5.0  # s
-_MOST_LAPS = 3  # a lap is repeated only if the computer held it up
+_MOST_LAPS = 6  # a lap is repeated only if the computer held it up
 _PEAK_TURN = 1.5 * math.tau / _LAP  # rad/s around the circle, midway through an eased lap
 _PATH_TOLERANCE = 0.1  # of the radius
 _CHARGE, _CHARGE_SPEED = 1.5, 0.1  # s and m/s, of the run at the table
@@ -101,7 +101,8 @@ class Tour:
         if good or not held_up:
             self._check(good, result)
         elif laps_left == 1:
-            self._check(False, f"{result}. The computer is too busy; close other programs.")
+            cause = f"The computer may be too busy. servo_node said: {self._client.report}"
+            self._check(False, f"{result}. {cause}")
         else:
             _row("again", f"{result}, but the computer held up a process on the way")
             self._stream_circle(laps_left - 1)

@@ -12,11 +12,13 @@ from rclpy.executors import SingleThreadedExecutor
 from robokin_interfaces.msg import ServoStatus
 from robokin_interfaces.srv import SolveIK, UpdateScene
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.nodes.common.conversions import (
+    MEASUREMENTS,
     nanoseconds,
     read_transform,
     write_pose,
@@ -27,7 +29,7 @@ from robokin_ros.servo.status import Code
 
 # Any other reason for a stop stays on show until the next command.
 _NOT_READY = (Code.NO_ROBOT, Code.NO_JOINT_STATES, Code.NO_SCENE)
-_HELD_UP = 0.08  # s later than due
+_HELD_UP = 0.05  # s between two messages that are due every 0.01
 
 
 class GaveUpError(Exception):
@@ -48,8 +50,8 @@ class ArmClient:
         self.code, self.report = Code.NO_ROBOT, "nothing"  # the servo's latest
         self.obstruction = ""  # its latest word on a collision that it avoided
         self._pose_stamp = 0
-        self._faulted = False
-        self._status_times: list[float] = []
+        # When each process on the way from a twist to /tf last showed that it runs.
+        self._beats: dict[str, list[float]] = {"twist": [], "command": [], "tf": []}
         self._states: deque[Any] = deque(maxlen=100)
         start_ros([])
         self._node = node = rclpy.create_node("demo", namespace=namespace)
@@ -58,6 +60,9 @@ class ArmClient:
         node.create_subscription(JointState, "joint_states", lambda m: self._states.append(m), 10)
         node.create_subscription(TFMessage, "/tf", self._on_tf, 100)
         node.create_subscription(ServoStatus, "servo_node/status", self._on_status, 10)
+        node.create_subscription(
+            Float64MultiArray, "servo_node/commands", lambda _: self._beat("command"), MEASUREMENTS
+        )
         self._twists = node.create_publisher(TwistStamped, "servo_node/delta_twist_cmds", 1)
         self._solver = node.create_client(SolveIK, "solve_ik")
         self._updater = node.create_client(UpdateScene, "servo_node/update_scene")
@@ -108,22 +113,24 @@ class ArmClient:
         """
         self.wait("the servo", lambda: self.code not in _NOT_READY)
         self.wait("the servo's subscription", self._twists.get_subscription_count)
-        sent, message = [time.monotonic()], TwistStamped()
-        self._status_times.clear()
-        self._faulted = False
+        start, message = time.monotonic(), TwistStamped()
+        self._beats = {source: [start] for source in self._beats}
 
         def send() -> None:
-            sent.append(time.monotonic())
-            write_twist(twist_at(min(sent[-1] - sent[0], duration)), message.twist)
+            write_twist(twist_at(min(self._beat("twist") - start, duration)), message.twist)
             self._twists.publish(message)
 
         timer = self._node.create_timer(0.01, send)
-        self.wait("the end of the motion", lambda: sent[-1] > sent[0] + duration + 0.05)
+        self.wait("the motion's end", lambda: self._beats["twist"][-1] > start + duration + 0.05)
         timer.cancel()
-        held_up = self._faulted or np.diff(sent).max() > _HELD_UP
-        held_up = held_up or np.diff(self._status_times).max(initial=0) > 0.1 + _HELD_UP
+        end = time.monotonic()
+        held_up = any(np.diff([*times, end]).max() > _HELD_UP for times in self._beats.values())
         self.wait("the servo to stop", lambda: self.code is Code.IDLE or self.code >= Code.NO_ROBOT)
-        return bool(held_up)
+        return held_up
+
+    def _beat(self, source: str) -> float:
+        self._beats[source].append(now := time.monotonic())
+        return now
 
     def _call(self, client: Any, request: Any) -> Any:
         self.wait(f"the service {client.srv_name}", client.service_is_ready)
@@ -137,14 +144,13 @@ class ArmClient:
     def _on_tf(self, message: Any) -> None:
         for found in message.transforms:
             if found.child_frame_id.startswith(self._prefix):
+                self._beat("tf")
                 self._pose_stamp = nanoseconds(found.header.stamp)
                 self.poses.append(
                     read_transform(found.transform.translation, found.transform.rotation)
                 )
 
     def _on_status(self, message: Any) -> None:
-        self._faulted |= self.code != message.code and message.code >= Code.NO_ROBOT
         self.code, self.report = Code(message.code), message.message
         if self.code is Code.NEAR_COLLISION:
             self.obstruction = message.message
-        self._status_times.append(nanoseconds(message.header.stamp) / 1e9)

@@ -90,23 +90,25 @@ def test_up_takes_the_tip_from_ros_arguments(probe, tmp_path):
     assert probe.solve_fk({"right": 0}).joint_names == ["right"]
 
 
-def test_the_demo_draws_again_when_the_computer_held_it_up(probe, tmp_path):
+@pytest.mark.parametrize("node", [0, -1], ids=["sim_node", "servo_node"])
+def test_the_demo_draws_again_when_the_computer_held_it_up(probe, tmp_path, node):
     import rclpy
 
     demo = robokin(probe, "demo", folder=tmp_path)
-    servo = int(probe.wait(lambda: len(found := children_of(demo)) == 4 and found)[-1])
+    held = int(probe.wait(lambda: len(found := children_of(demo)) == 4 and found)[node])
     probe.wait(lambda: "1. Forward" in demo.log)
-    domain = re.search(rb"ROS_DOMAIN_ID=(\d+)", Path(f"/proc/{servo}/environ").read_bytes())[1]
+    domain = re.search(rb"ROS_DOMAIN_ID=(\d+)", Path(f"/proc/{held}/environ").read_bytes())[1]
     context = rclpy.Context()
     rclpy.init(args=[], context=context, domain_id=int(domain))
     onlooker = type(probe)(f"demo_{demo.pid}", context=context)
     try:
-        states = onlooker.joint_states()
+        # The other node's messages mark the time.
+        heard = onlooker.statuses() if node == 0 else onlooker.joint_states()
         onlooker.status(probe.Status.MOVING)
-        os.kill(servo, signal.SIGSTOP)
-        onlooker.more(states, 100)
+        os.kill(held, signal.SIGSTOP)
+        onlooker.more(heard, 15 if node == 0 else 100)
     finally:
-        os.kill(servo, signal.SIGCONT)
+        os.kill(held, signal.SIGCONT)
         onlooker.close()
         context.try_shutdown()
     assert probe.exit_status(demo) == 0, demo.log

@@ -77,9 +77,9 @@ class Probe:
     def start(self, node, *arguments, **parameters):
         return self.run(self.command_of(node, *arguments, **parameters))
 
-    def wait(self, condition):
+    def wait(self, condition, patience=PATIENCE):
         """Spin until the condition gives something true, and return that."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + patience
         while not (result := condition()):
             if time.monotonic() > deadline:
                 logs = "\n".join(process.log[-2000:] for process in self._processes)
@@ -94,7 +94,7 @@ class Probe:
         return heard[-1]
 
     def exit_status(self, process):
-        self.wait(lambda: process.poll() is not None)
+        self.wait(lambda: process.poll() is not None, 3 * PATIENCE)  # a demo gives up sooner
         return process.returncode
 
     def listen(self, kind, topic, keep=lambda message: [message], qos=100):

@@ -26,7 +26,7 @@ from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.pictures.paths import save_paths
 
-_TIME_ALLOWED = 45.0  # s, which leaves time for the laps that may be repeated
+_TIME_ALLOWED = 80.0  # s, which leaves time for the laps that may be repeated
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
