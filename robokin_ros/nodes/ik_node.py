@@ -1,9 +1,7 @@
 """The services solve_ik, solve_ik_path and solve_fk. Each always replies."""
 
 import math
-import time
 from array import array
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +14,6 @@ from robokin_ros.errors import RobokinError, UnknownFrameError, suggestion
 from robokin_ros.ik.path import MAX_JOINT_STEP, solve_ik_path
 from robokin_ros.ik.results import IKPath, IKResult, IKSolutions, IKStatus
 from robokin_ros.ik.solve import solve_ik, solve_ik_all
-from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.model.measures import manipulability
 from robokin_ros.model.robot import Robot
@@ -26,6 +23,7 @@ from robokin_ros.nodes.common.node_settings import IkSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
 from robokin_ros.nodes.common.scene_keeper import keep_scene
 from robokin_ros.state.joint_tracker import NotReadyError
+from robokin_ros.state.requested_state import RequestedState
 from robokin_ros.state.tracked_arm import Arm
 
 _PATIENCE = 10.0  # s that a request waits for the first scene
@@ -59,7 +57,6 @@ class IkNode(RobotNode[IkSettings]):
     def on_robot(self, robot: Robot) -> None:
         self.arm = self.make_arm(robot, self.settings.joint_state_timeout)
         self._solution.name = self._names = self.arm.chain.joint_names
-        self._midpoint = linkage_of(self.arm.chain).midpoint.tolist()
         self._model_joints = linkage_of(self.arm.chain).tree.joints
 
     def condition(self, arm: Arm) -> tuple[bytes, str]:
@@ -94,17 +91,14 @@ class IkNode(RobotNode[IkSettings]):
 
     def _solve(self, request: Any) -> IKResult | IKSolutions:
         arm, settings = self._ready_arm(), self.settings
-        goal, given = self._goal(arm, request), self._given(request.seed)
-        chain = arm.chain_at(lambda names: _as_it_is(arm, names, given))
+        goal, state = self._goal(arm, request), self._state(arm, request.seed)
+        chain = arm.chain_at(state.as_it_is)
         target = read_pose(request.target.pose, goal != "position")
-        target = _in_base(arm, target, request.target.header.frame_id, given)
+        target = state.in_base(target, request.target.header.frame_id)
 
         distance = request.max_joint_distance or settings.max_joint_distance or None
-        if distance:  # a promise about the distance from the arm needs the arm's true position
-            seed = _as_given(arm, self._names, given)
-        else:
-            known = (given[n] if n in given else arm.joints.latest(n) for n in self._names)
-            seed = [mid if q is None else q for q, mid in zip(known, self._midpoint, strict=True)]
+        # A promise about the distance from the arm needs the arm's true position.
+        seed = state.seed(is_exact=bool(distance))
         return (solve_ik_all if request.all_solutions else solve_ik)(
             chain,
             target,
@@ -132,8 +126,8 @@ class IkNode(RobotNode[IkSettings]):
 
     def _solve_path(self, request: Any) -> IKPath:
         arm, settings = self._ready_arm(), self.settings
-        goal, given = self._goal(arm, request), self._given(request.seed)
-        chain = arm.chain_at(lambda names: _as_it_is(arm, names, given))
+        goal, state = self._goal(arm, request), self._state(arm, request.seed)
+        chain = arm.chain_at(state.as_it_is)
         poses = np.empty((len(request.path.poses), 4, 4))
         for i, pose in enumerate(request.path.poses):
             try:
@@ -141,13 +135,11 @@ class IkNode(RobotNode[IkSettings]):
             except RobokinError as error:
                 raise RobokinError(f"Pose {i + 1} (index {i}): {error}") from None
         # An arm that was ever heard of is somewhere, so it must not be taken to be anywhere.
-        is_placed = any(
-            name in given or arm.joints.latest(name) is not None for name in self._names
-        )
+        is_placed = any(state.latest(name) is not None for name in self._names)
         return solve_ik_path(
             chain,
-            _in_base(arm, poses, request.path.header.frame_id, given),
-            _as_given(arm, self._names, given) if is_placed and not request.any_start else None,
+            state.in_base(poses, request.path.header.frame_id),
+            state.as_given(self._names) if is_placed and not request.any_start else None,
             goal,
             position_tolerance=request.position_tolerance or settings.position_tolerance,
             orientation_tolerance=request.orientation_tolerance or settings.orientation_tolerance,
@@ -172,7 +164,7 @@ class IkNode(RobotNode[IkSettings]):
         try:
             arm = self._ready_arm()
             names, kinematics = arm.frames.path_to(request.link or arm.frames.tool)
-            q = _as_given(arm, names, self._given(request.joint_state))
+            q = self._state(arm, request.joint_state).as_given(names)
             jacobian = kinematics.jacobian(q, False)
             response.manipulability = manipulability(jacobian) if names else 0.0
             response.jacobian, response.joint_names = jacobian.ravel().tolist(), names
@@ -191,9 +183,8 @@ class IkNode(RobotNode[IkSettings]):
         self._read_joints()
         return self.arm
 
-    def _given(self, state: Any) -> dict[str, float]:
-        """The positions that a request gives, by name."""
-        names, positions = state.name, state.position
+    def _state(self, arm: Arm, message: Any) -> RequestedState:
+        names, positions = message.name, message.position
         if len(names) != len(positions):
             raise RobokinError(
                 f"The request has {len(names)} joint names and {len(positions)} positions. "
@@ -208,7 +199,7 @@ class IkNode(RobotNode[IkSettings]):
                 if name not in self._model_joints:
                     hint = suggestion(name, self._names)
                     raise RobokinError(f"The robot has no joint '{name}'. {hint}")
-        return given
+        return RequestedState(arm, given)
 
     def _explain(self, error: Exception) -> str:
         return str(error) if isinstance(error, RobokinError) else self.on_fault(error)
@@ -217,27 +208,3 @@ class IkNode(RobotNode[IkSettings]):
 @lru_cache(maxsize=1)
 def _locked_as(scene: Scene, chain: Chain) -> Scene:
     return moved(scene, linkage_of(chain).locked, chain)
-
-
-def _in_base(arm: Arm, poses: Array, frame: str, given: dict[str, float]) -> Array:
-    if arm.frames.is_base(frame):
-        return poses
-    return arm.frames.pose(frame, lambda names: _as_it_is(arm, names, given)) @ poses
-
-
-def _as_given(arm: Arm, names: Sequence[str], given: dict[str, float]) -> list[float]:
-    """The request's positions, and the measured ones where it has none."""
-    missing = [name for name in names if name not in given]
-    try:
-        measured = dict(zip(missing, arm.joints.positions(missing, time.monotonic()), strict=True))
-    except NotReadyError as error:
-        raise NotReadyError(f"{error} Or give the positions in the request.") from None
-    return [given[name] if name in given else measured[name] for name in names]
-
-
-def _as_it_is(arm: Arm, names: Sequence[str], given: dict[str, float]) -> list[float]:
-    """The measured positions, as TF would use. With no arm to measure, the request's."""
-    try:
-        return arm.joints.positions(names, time.monotonic())
-    except NotReadyError:
-        return _as_given(arm, names, given)
