@@ -83,3 +83,11 @@ def coal():
         metadata.version("example-robot-data")
     except metadata.PackageNotFoundError:
         pytest.skip("example-robot-data is not installed")
+
+
+@pytest.fixture
+def moveit(rclpy_running):
+    """Makes MoveIt's messages, or stand-ins for them."""
+    from rigs import moveit_messages
+
+    return moveit_messages

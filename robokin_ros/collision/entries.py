@@ -2,7 +2,7 @@
 
 import base64
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,35 @@ def read_entry(entry: str) -> tuple[Shape, str]:
         return Shape(kind, tuple(size.tolist()), pose, file, corners), str(fields["link"])
     except (ValueError, TypeError, KeyError):
         raise RobokinError("It is not from a node of this release. Send it again.") from None
+
+
+class Membership(NamedTuple):
+    """How an obstacle is part of an object that is placed as one. Poses are (4, 4)."""
+
+    whole: str  # the object's name
+    link: str
+    origin: Array  # the object's pose in the link
+    offset: Array  # the part's pose in the object
+
+
+def as_member(entry: str, membership: Membership) -> str:
+    """The entry at that place. Placing it again gives the very same text."""
+    fields = json.loads(entry)
+    own = fields["member"]["own"] if "member" in fields else fields["pose"]
+    whole, link, origin, offset = membership
+    member = {"of": whole, "origin": origin.tolist(), "offset": offset.tolist(), "own": own}
+    pose = origin @ offset @ np.array(own)
+    return json.dumps(fields | {"link": link, "pose": pose.tolist(), "member": member})
+
+
+def membership_of(entry: str) -> Membership | None:
+    try:
+        fields = json.loads(entry)
+        member = fields["member"]
+        origin, offset = (_finite(member[key]).reshape(4, 4) for key in ("origin", "offset"))
+        return Membership(str(member["of"]), str(fields["link"]), origin, offset)
+    except (ValueError, TypeError, KeyError):
+        return None
 
 
 def _finite(values: Any) -> Array:

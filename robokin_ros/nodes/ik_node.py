@@ -21,12 +21,12 @@ from robokin_ros.nodes.common.conversions import read_pose, write_pose
 from robokin_ros.nodes.common.health import OK, WARN
 from robokin_ros.nodes.common.node_settings import IkSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
-from robokin_ros.nodes.common.scene_keeper import keep_scene
+from robokin_ros.nodes.common.scene_keeper import PATIENCE, keep_scene
+from robokin_ros.nodes.moveit.ik_services import offer_ik_services
 from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.requested_state import RequestedState
 from robokin_ros.state.tracked_arm import Arm
 
-_PATIENCE = 10.0  # s that a request waits for the first scene
 _Request, _Response = SolveIK.Request, SolveIK.Response
 _GOALS = {
     _Request.GOAL_DEFAULT: "",
@@ -53,6 +53,8 @@ class IkNode(RobotNode[IkSettings]):
         self.create_service(SolveIK, "solve_ik", self._on_solve_ik)
         self.create_service(SolveIKPath, "solve_ik_path", self._on_solve_ik_path)
         self.create_service(SolveFK, "solve_fk", self._on_solve_fk)
+        if self.settings.moveit:
+            offer_ik_services(self, self._ready_arm, self._scenes)
 
     def on_robot(self, robot: Robot) -> None:
         self.arm = self.make_arm(robot, self.settings.joint_state_timeout)
@@ -155,7 +157,7 @@ class IkNode(RobotNode[IkSettings]):
         return _GOALS[request.goal] or self.settings.default_goal or arm.chain.default_goal
 
     def _scene_for(self, chain: Chain) -> Scene | None:
-        scene = self._scenes.current(_PATIENCE) if self._scenes else None
+        scene = self._scenes.current(PATIENCE) if self._scenes else None
         if scene is None or scene.chain is chain:
             return scene
         return _locked_as(scene, chain)

@@ -49,6 +49,7 @@ _HELP = {
     "avoid_collisions": "Whether IK and the servo check the robot against itself and obstacles",
     "scene": "A YAML file of obstacles, which turns that check on",
     "srdf": "MoveIt's list of links that may touch, which turns it on too",
+    "moveit": "Whether to answer to MoveIt's names, such as compute_ik. Empty: true",
     "use_sim_time": "Whether to follow /clock",
     "rviz": "Whether to open RViz",
     "follow_target": "Whether dragging the target in RViz moves the arm",
@@ -59,7 +60,7 @@ _ROS2_CONTROL = (
     *("forward_command_controller", "joint_trajectory_controller"),
 )
 _TEXTS = ("robot", "base_link", "tip_link", "frame_prefix", "output", "scene", "srdf")
-_NODE_FLAGS = ("use_sim_time", "follow_target", "avoid_collisions")
+_NODE_FLAGS = ("use_sim_time", "follow_target", "avoid_collisions", "moveit")
 _FLAGS = (*_NODE_FLAGS, "rviz", "robot_state_publisher")
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 

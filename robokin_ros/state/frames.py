@@ -57,11 +57,8 @@ class Frames:
 
     def path_to(self, frame: str) -> Path:
         """The joints between the base and a frame of the model, and their kinematics."""
-        name = self._model_name(frame)
-        if name is None:
-            raise UnknownFrameError(
-                f"'{frame}' is not a frame of the robot. {suggestion(frame, sorted(self._names))}"
-            )
+        if (name := self._model_name(frame)) is None:
+            raise self._unknown(frame)
         try:
             return self._to_tool if name == self._tool_name else self._linkage.path_to(name)
         except RobokinError as error:
@@ -73,6 +70,12 @@ class Frames:
         if name == self._tool_name:
             return self._linkage.tip, self._linkage.tool
         return None if name is None else (name, np.eye(4))
+
+    def require_link(self, frame: str) -> tuple[str, Array]:
+        """As `link_of`, but raises for a frame that the model lacks."""
+        if (found := self.link_of(frame)) is None:
+            raise self._unknown(frame)
+        return found
 
     def of_link(self, link: str) -> str:
         """Its name in TF."""
@@ -90,6 +93,10 @@ class Frames:
             except UnknownFrameError as reason:
                 raise UnknownFrameError(f"{unknown} {reason}") from None
         return kinematics.fk(joints(names))
+
+    def _unknown(self, frame: str) -> UnknownFrameError:
+        hint = suggestion(frame, sorted(self._names))
+        return UnknownFrameError(f"'{frame}' is not a frame of the robot. {hint}")
 
     def _model_name(self, frame: str) -> str | None:
         frame = frame.lstrip("/")

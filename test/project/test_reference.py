@@ -7,9 +7,8 @@ from dataclasses import fields
 import pytest
 import yaml
 
-from robokin_ros.collision.scene_settings import SceneSettings
 from robokin_ros.declared_settings import about
-from robokin_ros.nodes.common.node_settings import NODE_SETTINGS, RobotSettings
+from robokin_ros.nodes.common.node_settings import NODE_SETTINGS, CheckingSettings, RobotSettings
 from robokin_ros.servo.status import Code
 
 from rigs.shared_robots import ROOT
@@ -38,16 +37,22 @@ def table(text, heading):
     return re.search(rf"^\| {heading} \|.*\n\| ---.*\n((?:\|.*\n)+)", text, re.M)[1].splitlines()
 
 
+def is_installed(kind, role):
+    package, name = kind.split("/")
+    module = f"{package}.{'srv' if role == 'service' else 'msg'}"
+    return importlib.util.find_spec(package) and hasattr(importlib.import_module(module), name)
+
+
 def test_the_shared_parameters_are_as_declared():
     assert table(section("Every node"), "parameter") == parameter_rows(RobotSettings)
-    assert table(section(CHECKING), "parameter") == parameter_rows(SceneSettings)
+    assert table(section(CHECKING), "parameter") == parameter_rows(CheckingSettings)
 
 
 @pytest.mark.parametrize("node", NODE_SETTINGS)
 def test_each_nodes_parameters_are_as_declared(node):
     shared = [declared.name for declared in fields(RobotSettings)]
-    if issubclass(NODE_SETTINGS[node], SceneSettings):
-        shared += [declared.name for declared in fields(SceneSettings)]
+    if issubclass(NODE_SETTINGS[node], CheckingSettings):
+        shared += [declared.name for declared in fields(CheckingSettings)]
     assert table(section(node), "parameter") == parameter_rows(NODE_SETTINGS[node], shared)
 
 
@@ -57,14 +62,14 @@ def test_each_nodes_parameters_are_as_declared(node):
     + [("servo_node", "trajectory"), ("sim_node", "trajectory")],
 )
 def test_each_nodes_topics_and_services_are_as_listed(probe, name, output):
-    listed, checks = set(), issubclass(NODE_SETTINGS[name], SceneSettings)
+    listed, checks = set(), issubclass(NODE_SETTINGS[name], CheckingSettings)
     titles = ["Every node", name] + [CHECKING] * checks
     for row in (row for title in titles for row in table(section(title), "name")):
         topic, role, kind = (cell.strip(" `") for cell in row.split("|")[1:4])
         topic = topic.replace("~", name)
         if "for `" in row and f"`{output}`" not in row:  # only for another output
             continue
-        if "only where" in row and not importlib.util.find_spec(kind.partition("/")[0]):
+        if "only where" in row and not is_installed(kind, role):
             continue
         topic = topic if topic[0] == "/" else f"/{probe.namespace}/{topic}"
         listed |= {(topic, one, kind) for one in role.split(" and ")}

@@ -68,12 +68,19 @@ class RobotSettings(Settings):
 
 
 @dataclass(frozen=True)
+class CheckingSettings(SceneSettings):
+    """What the nodes that can check collisions have."""
+
+    moveit: bool = setting(True, "Offer MoveIt's services, and take obstacles from its topics.")
+
+
+@dataclass(frozen=True)
 class FkSettings(RobotSettings):
     joint_state_timeout: float = _joint_state_timeout(2.0)
 
 
 @dataclass(frozen=True)
-class IkSettings(SceneSettings, RobotSettings):
+class IkSettings(CheckingSettings, RobotSettings):
     joint_state_timeout: float = _joint_state_timeout(2.0)
     default_goal: str = setting(
         "",
@@ -99,10 +106,11 @@ class IkSettings(SceneSettings, RobotSettings):
     timeout: float = setting(
         0.0, "For requests that give none. 0: bounded by work alone.", "s", (0, 60), live=True
     )
+    moveit_group: str = setting("", "The only group_name that compute_ik accepts. Empty: any.")
 
 
 @dataclass(frozen=True)
-class ServoNodeSettings(ServoSettings, SceneSettings, RobotSettings):
+class ServoNodeSettings(ServoSettings, CheckingSettings, RobotSettings):
     joint_state_timeout: float = _joint_state_timeout(0.25)
     realtime: bool = setting(
         True, "Run the loop at a low real-time priority, where the user is allowed one."
@@ -127,7 +135,7 @@ class SimSettings(Imperfections, OutputSettings, RobotSettings):
 
 
 @dataclass(frozen=True)
-class RvizSettings(SceneSettings, RobotSettings):
+class RvizSettings(CheckingSettings, RobotSettings):
     joint_state_timeout: float = _joint_state_timeout(2.0)
     follow_target: bool = setting(
         False, "Dragging the target moves the arm. Otherwise it only previews.", live=True

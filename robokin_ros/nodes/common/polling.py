@@ -4,7 +4,7 @@ Waking rclpy's executor costs several times more than reading a message, and at 
 delay every timer and service.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -20,17 +20,42 @@ def polled_subscription(
     node: Node, kind: Any, topic: str, callback: Callable[[Any], None], qos: Any
 ) -> Callable[[], None]:
     """Returns a function that hands each waiting message to the callback, oldest first."""
-    group = _NeverExecuted()
-    handle = node.create_subscription(kind, topic, callback, qos, callback_group=group).handle
+    waiting = _reader(node, kind, topic, qos)
 
     def poll() -> None:
+        for message, _ in waiting():
+            callback(message)
+
+    return poll
+
+
+def polled_in_order(
+    node: Node, kinds: Mapping[str, Any], callback: Callable[[str, Any], None], qos: Any
+) -> Callable[[], None]:
+    """Likewise for several topics, in the order of sending. The callback gets the topic too."""
+    readers = {topic: _reader(node, kind, topic, qos) for topic, kind in kinds.items()}
+
+    def poll() -> None:
+        taken = [(topic, *one) for topic, waiting in readers.items() for one in waiting()]
+        for topic, message, _ in sorted(taken, key=lambda one: one[2]["source_timestamp"]):
+            callback(topic, message)
+
+    return poll
+
+
+def _reader(node: Node, kind: Any, topic: str, qos: Any) -> Callable[[], Iterator[Any]]:
+    """Returns a function that gives each waiting message, with what DDS knows of it."""
+    group = _NeverExecuted()
+    handle = node.create_subscription(kind, topic, lambda _: None, qos, callback_group=group).handle
+
+    def waiting() -> Iterator[Any]:
         with handle:
             for _ in range(qos.depth):  # bounded, however fast they come
                 if (taken := handle.take_message(kind, False)) is None:
                     break
-                callback(taken[0])
+                yield taken
 
-    return poll
+    return waiting
 
 
 def polled_service(

@@ -22,6 +22,7 @@ from robokin_ros.nodes.common.health import OK, WARN
 from robokin_ros.nodes.common.node_settings import ServoNodeSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
 from robokin_ros.nodes.common.scene_keeper import keep_scene
+from robokin_ros.nodes.moveit.servo_services import CommandType, ServoServices
 from robokin_ros.nodes.servo.controller import Controller
 from robokin_ros.nodes.servo.pose_action import PoseAction
 from robokin_ros.nodes.servo.priority import claim_realtime
@@ -80,6 +81,9 @@ class ServoNode(RobotNode[ServoNodeSettings]):
 
             self.create_subscription(JointJog, "~/delta_joint_cmds", self._on_jog, _FEW_NEWEST)
         self.create_service(SetBool, "~/pause_servo", self._on_pause)
+        self._moveit = ServoServices(self, self._pause)
+        if self.settings.moveit:
+            self._moveit.offer(self.settings.avoid_collisions)
         self.create_timer(1 / self.settings.rate, self._tick, clock=self.steady_clock)
         if self.settings.realtime and claim_realtime():
             self.get_logger().info("The loop has a real-time priority.")
@@ -146,14 +150,15 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         return (OK if code in _UNREMARKABLE else WARN), message
 
     def _on_stamped(self, message: Any) -> None:
-        self._on_twist(message.twist, message.header.frame_id)
+        if self._moveit.heeds(CommandType.TWIST):
+            self._on_twist(message.twist, message.header.frame_id)
 
     def _on_twist(self, message: Any, frame: str = "") -> None:
         if servo := self._servo_for_command():
             servo.command_twist(read_twist(message), frame, time.monotonic())
 
     def _on_pose(self, message: Any) -> None:
-        if servo := self._servo_for_command():
+        if self._moveit.heeds(CommandType.POSE) and (servo := self._servo_for_command()):
             try:
                 pose, frame, stamp, _ = _read_goal(message, servo)
             except RobokinError as error:
@@ -179,7 +184,8 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self._command_joints(message.name, values, are_positions)
 
     def _on_jog(self, message: Any) -> None:
-        self._command_joints(message.joint_names, message.velocities, False)
+        if self._moveit.heeds(CommandType.JOINT_JOG):
+            self._command_joints(message.joint_names, message.velocities, False)
 
     def _command_joints(self, names: Sequence[str], values: Any, are_positions: bool) -> None:
         if servo := self._servo_for_command():
@@ -195,12 +201,14 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         return self._servo
 
     def _on_pause(self, request: Any, response: Any) -> Any:
-        self._paused = request.data
-        if self._servo:
-            self._servo.paused = self._paused
-        response.success = True
-        response.message = "Paused." if self._paused else "Ready for commands."
+        response.success, response.message = True, self._pause(request.data)
         return response
+
+    def _pause(self, paused: bool) -> str:
+        self._paused = paused
+        if self._servo:
+            self._servo.paused = paused
+        return "Paused." if paused else "Ready for commands."
 
     def _tick(self) -> None:
         self._action.update(self._current_status())

@@ -1,0 +1,1 @@
+"""MoveIt's names. moveit_msgs is optional, so its messages are read by their fields alone."""

@@ -1,0 +1,85 @@
+"""move_group's compute_ik and compute_fk. Each always replies."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+
+from robokin_ros.collision.scene import Scene
+from robokin_ros.errors import RobokinError
+from robokin_ros.nodes.common.conversions import write_pose
+from robokin_ros.nodes.common.node_settings import IkSettings
+from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.nodes.common.scene_keeper import SceneKeeper
+from robokin_ros.nodes.moveit.kinematics import (
+    ErrorCode,
+    RefusalError,
+    compute_fk,
+    compute_ik,
+    model_frame,
+)
+from robokin_ros.nodes.moveit.stand_in import StandIn
+from robokin_ros.state.tracked_arm import Arm
+
+
+def offer_ik_services(
+    node: RobotNode[IkSettings], arm: Callable[[], Arm], scenes: SceneKeeper[Scene] | None
+) -> None:
+    """Where moveit_msgs is installed. `arm` gives it with fresh joint states, or raises."""
+    with suppress(ImportError):
+        from moveit_msgs.srv import GetPositionFK, GetPositionIK
+
+        # A request may ask for a check even of a node that makes none by itself.
+        answers = _Answers(node, arm, scenes or SceneKeeper(node, node.settings, lambda one: one))
+        services = {
+            "compute_ik": (GetPositionIK, answers.on_ik),
+            "compute_fk": (GetPositionFK, answers.on_fk),
+        }
+        StandIn(node, services)
+
+
+class _Answers:
+    def __init__(
+        self, node: RobotNode[IkSettings], arm: Callable[[], Arm], scenes: SceneKeeper[Scene]
+    ) -> None:
+        self._node, self._arm, self._scenes = node, arm, scenes
+        self._complaint = ""
+
+    def on_ik(self, request: Any, response: Any) -> Any:
+        with self._coded(response.error_code):
+            arm, state = self._arm(), response.solution.joint_state
+            joints = compute_ik(arm, request.ik_request, self._node.settings, self._scenes.complete)
+            state.header.frame_id = model_frame(arm)
+            state.name, state.position = list(joints), list(joints.values())
+        return response
+
+    def on_fk(self, request: Any, response: Any) -> Any:
+        with self._coded(response.error_code):
+            arm, now = self._arm(), self._node.get_clock().now().to_msg()
+            for link, matrix in compute_fk(arm, request):
+                pose = PoseStamped()
+                pose.header.frame_id = request.header.frame_id or model_frame(arm)
+                pose.header.stamp = now
+                write_pose(matrix, pose.pose.position, pose.pose.orientation)
+                response.fk_link_names.append(link)
+                response.pose_stamped.append(pose)
+        return response
+
+    @contextmanager
+    def _coded(self, reply: Any) -> Iterator[None]:
+        code, message = ErrorCode.SUCCESS, ""
+        try:
+            yield
+        except RobokinError as error:
+            code = error.code if isinstance(error, RefusalError) else ErrorCode.FAILURE
+            message = str(error)
+        except Exception as error:
+            code, message = ErrorCode.FAILURE, self._node.on_fault(error)
+        reply.val = int(code)
+        if hasattr(reply, "message"):  # Humble's has none
+            reply.message, reply.source = message, self._node.get_name()
+        # Most clients show the code alone.
+        if code is not ErrorCode.NO_IK_SOLUTION and message not in ("", self._complaint):
+            self._complaint = message
+            self._node.get_logger().warning(f"{code.name}: {message}")

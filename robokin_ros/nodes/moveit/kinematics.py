@@ -1,0 +1,215 @@
+"""What compute_ik and compute_fk answer, from the fields of MoveIt's requests."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from robokin_ros import transforms
+from robokin_ros.collision.live_scene import LiveScene
+from robokin_ros.collision.scene import Scene, moved
+from robokin_ros.errors import RobokinError, UnknownFrameError
+from robokin_ros.ik.solve import solve_ik
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.chain import Chain, linkage_of
+from robokin_ros.nodes.common.conversions import nanoseconds, read_pose, read_transform
+from robokin_ros.nodes.common.node_settings import IkSettings
+from robokin_ros.state.joint_tracker import NotReadyError
+from robokin_ros.state.requested_state import RequestedState
+from robokin_ros.state.tracked_arm import Arm
+
+_CONSTRAINTS = ("joint", "position", "orientation", "visibility")
+_FARTHEST = 1e6  # rad or m
+# The columns of its pose in which a link must equal the tool, to stand for it in a goal.
+_ALIKE = {"pose": slice(0), "axis": slice(2, 4), "position": slice(3, 4)}
+
+
+class ErrorCode(IntEnum):
+    """Those of moveit_msgs/MoveItErrorCodes that are used here."""
+
+    SUCCESS = 1
+    FAILURE = 99999
+    INVALID_GROUP_NAME = -15
+    INVALID_GOAL_CONSTRAINTS = -16
+    INVALID_ROBOT_STATE = -17
+    INVALID_LINK_NAME = -18
+    FRAME_TRANSFORM_FAILURE = -21
+    COLLISION_CHECKING_UNAVAILABLE = -22
+    ROBOT_STATE_STALE = -23
+    NO_IK_SOLUTION = -31
+
+
+class RefusalError(RobokinError):
+    def __init__(self, code: ErrorCode, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def model_frame(arm: Arm) -> str:
+    """The root link's name in TF. It is the frame of a request that names none."""
+    return arm.frames.of_link(linkage_of(arm.chain).tree.links[0])
+
+
+def compute_ik(
+    arm: Arm, request: Any, settings: IkSettings, scene: Callable[[], Scene]
+) -> dict[str, float]:
+    """For a PositionIKRequest: every joint of the robot, in rad or m. Raises RefusalError."""
+    if settings.moveit_group not in ("", request.group_name):
+        raise RefusalError(
+            ErrorCode.INVALID_GROUP_NAME,
+            f"The group here is '{settings.moveit_group}', not '{request.group_name}'.",
+        )
+    if any(getattr(request.constraints, f"{kind}_constraints") for kind in _CONSTRAINTS):
+        raise RefusalError(
+            ErrorCode.INVALID_GOAL_CONSTRAINTS,
+            "Constraints are not supported. Leave them out, or choose among solve_ik's solutions.",
+        )
+    link, stamped = _only_target(request)
+    state = _read_state(arm, request.robot_state, stamped.header.frame_id)
+    goal, distance = settings.default_goal or arm.chain.default_goal, settings.max_joint_distance
+    with _refused_as(ErrorCode.FAILURE):
+        target = read_pose(stamped.pose, goal != "position") @ _tool_in(arm, link, goal)
+        chain = arm.chain_at(state.as_given)
+        result = solve_ik(
+            chain,
+            _frame_in_base(state, stamped.header.frame_id) @ target,
+            state.seed(is_exact=bool(distance)),
+            goal,
+            position_tolerance=settings.position_tolerance,
+            orientation_tolerance=settings.orientation_tolerance,
+            max_joint_distance=distance or None,
+            timeout=nanoseconds(request.timeout) / 1e9 or settings.timeout or None,
+            prefer=settings.prefer,
+            scene=_scene_for(request, state, chain, scene) if request.avoid_collisions else None,
+        )
+    if result.q is None:
+        raise RefusalError(ErrorCode.NO_IK_SOLUTION, result.message)
+    solved = dict(zip(chain.joint_names, result.q.tolist(), strict=True))
+    return _every_joint(RequestedState(arm, state.given | solved))
+
+
+def compute_fk(arm: Arm, request: Any) -> Iterator[tuple[str, Array]]:
+    """For a GetPositionFK request: each link with its pose (4, 4) in the request's frame.
+
+    As in MoveIt, the known links all come before the RefusalError for one that is not.
+    """
+    state = _read_state(arm, request.robot_state, request.header.frame_id)
+    unknown = "" if request.fk_link_names else "Name at least one link in fk_link_names."
+    with _refused_as(ErrorCode.FAILURE):
+        from_base = transforms.invert(_frame_in_base(state, request.header.frame_id))
+        for link in request.fk_link_names:
+            try:
+                names, kinematics = arm.frames.path_to(link)
+            except UnknownFrameError as error:
+                unknown = str(error)
+            else:
+                yield link, from_base @ kinematics.fk(state.as_given(names))
+    if unknown:
+        raise RefusalError(ErrorCode.INVALID_LINK_NAME, unknown)
+
+
+@contextmanager
+def _refused_as(code: ErrorCode) -> Iterator[None]:
+    """Gives a code to the errors that have none."""
+    try:
+        yield
+    except RefusalError:
+        raise
+    except RobokinError as error:
+        if code is ErrorCode.FAILURE and isinstance(error, NotReadyError):
+            code = ErrorCode.ROBOT_STATE_STALE
+        raise RefusalError(code, str(error)) from None
+
+
+def _only_target(request: Any) -> tuple[str, Any]:
+    """The link's name, which may be empty, and the PoseStamped."""
+    if len(request.pose_stamped_vector) > 1 or len(request.ik_link_names) > 1:
+        raise RefusalError(ErrorCode.INVALID_LINK_NAME, "This chain has one tip. Give one pose.")
+    if request.pose_stamped_vector:
+        return "".join(request.ik_link_names), request.pose_stamped_vector[0]
+    return request.ik_link_name, request.pose_stamped
+
+
+def _read_state(arm: Arm, message: Any, frame: str) -> RequestedState:
+    """From a RobotState. Joints that the model lacks, or that only mimic, are left out."""
+    names, positions = message.joint_state.name, message.joint_state.position
+    with _refused_as(ErrorCode.INVALID_ROBOT_STATE):
+        if not len(positions) == len(names) == len(set(names)):
+            raise RobokinError(
+                f"The state has {len(names)} names and {len(positions)} positions. "
+                "Name each joint once, with one position."
+            )
+        own = linkage_of(arm.chain).tree.own_joints
+        given = {n: position for n, position in zip(names, positions, strict=True) if n in own}
+        if bad := [name for name, position in given.items() if not abs(position) < _FARTHEST]:
+            raise RobokinError(f"{given[bad[0]]:g} is no position of '{bad[0]}'.")
+        if names and not given:
+            raise RobokinError(f"The state names no joint of the robot, such as '{own[0]}'.")
+        shifts = message.multi_dof_joint_state.transforms
+        poses = (read_transform(one.translation, one.rotation) for one in shifts)
+        if frame not in arm.frames and not all(np.allclose(pose, np.eye(4)) for pose in poses):
+            raise RobokinError("A floating or planar joint is not applied. Use a link's frame.")
+    return RequestedState(arm, given)
+
+
+def _tool_in(arm: Arm, link: str, goal: str) -> Array:
+    """(4, 4), for a link that is fixed to the tool."""
+    if not link:
+        return np.eye(4)
+    linkage = linkage_of(arm.chain)
+    with _refused_as(ErrorCode.INVALID_LINK_NAME):
+        name, offset = arm.frames.require_link(link)
+        pose = transforms.invert(offset)
+        for joint, upwards in linkage.tree.path(name, linkage.tip):
+            if joint.kind != "fixed":
+                raise RobokinError(f"'{link}' is not fixed to '{linkage.tip}'. Make it tip_link.")
+            pose = pose @ (transforms.invert(joint.origin) if upwards else joint.origin)
+        pose = pose @ linkage.tool
+        if not np.allclose(pose[:, _ALIKE[goal]], np.eye(4)[:, _ALIKE[goal]]):
+            raise RobokinError(f"The {goal} of '{link}' is not the tool's. Make it tip_link.")
+    return pose
+
+
+def _frame_in_base(state: RequestedState, frame: str) -> Array:
+    """(4, 4). The frame is where it is now, but the base is where the request's state puts it."""
+    frames, root = state.arm.frames, model_frame(state.arm)
+    try:
+        if not frame or frame in (root, linkage_of(state.arm.chain).tree.links[0]):
+            return frames.pose(root, state.as_given)
+        pose = state.in_base(np.eye(4), frame)
+    except UnknownFrameError as error:
+        raise RefusalError(ErrorCode.FRAME_TRANSFORM_FAILURE, str(error)) from None
+    with suppress(UnknownFrameError):  # a floating joint, which no request can move
+        if state.given.keys() & frames.path_to(root).joint_names:
+            asked, now = (frames.pose(root, source) for source in (state.as_given, state.as_it_is))
+            return asked @ transforms.invert(now) @ pose
+    return pose
+
+
+def _scene_for(
+    request: Any, state: RequestedState, chain: Chain, current: Callable[[], Scene]
+) -> Scene:
+    """With the joints off the chain where the request has them."""
+    with _refused_as(ErrorCode.COLLISION_CHECKING_UNAVAILABLE):
+        if request.robot_state.attached_collision_objects:
+            raise RobokinError("Send attached objects on attached_collision_object, not here.")
+        scene = current()
+        if scene.chain is not chain:
+            scene = moved(scene, linkage_of(chain).locked, chain)
+        live = LiveScene(scene)
+        live.follow_joints(state.given.get)
+        return live.scene
+
+
+def _every_joint(state: RequestedState) -> dict[str, float]:
+    """Mimic joints too. One that is neither given nor measured stands as near zero as it can."""
+    tree, positions = linkage_of(state.arm.chain).tree, {}
+    for name in (name for name, joint in tree.joints.items() if joint.moves):
+        drive = tree.drives[name]
+        driver = tree.joints[drive.driver]
+        known = state.latest(driver.name) if driver.moves else 0.0
+        position = driver.resting if known is None else known
+        positions[name] = drive.multiplier * position + drive.offset
+    return positions

@@ -1,0 +1,102 @@
+"""The shapes of a moveit_msgs/CollisionObject."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from robokin_ros import transforms
+from robokin_ros.errors import RobokinError
+from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.model.geometry import frame_along
+from robokin_ros.model.shapes import Shape
+from robokin_ros.nodes.common.conversions import read_transform
+from robokin_ros.nodes.common.obstacle_markers import MOST_LISTED_TRIANGLES
+
+_BOX, _SPHERE, _CYLINDER, _CONE = 1, 2, 3, 4
+_DIMENSIONS = {_BOX: 3, _SPHERE: 1, _CYLINDER: 2, _CONE: 2}
+_CONE_SIDES = 64
+_PLANE_WIDTH, _PLANE_THICKNESS = 100.0, 1e-4  # in arm lengths, and m
+_UNSCALED = (1.0, 1.0, 1.0)
+
+
+def read_moveit_pose(pose: Any) -> Array:
+    """(4, 4). As in MoveIt, a quaternion of zeros is no turn."""
+    turn = pose.orientation
+    return read_transform(pose.position, turn if any((turn.x, turn.y, turn.z, turn.w)) else None)
+
+
+def shape_poses(message: Any) -> list[Array]:
+    """(4, 4) in the object, for its primitives, meshes and planes in turn. A missing one is eye."""
+    poses = []
+    for what, shapes, given in (
+        ("primitives", message.primitives, message.primitive_poses),
+        ("meshes", message.meshes, message.mesh_poses),
+        ("planes", message.planes, message.plane_poses),
+    ):
+        if len(given) > len(shapes):
+            raise RobokinError(f"It has {len(shapes)} {what} and {len(given)} poses for them.")
+        poses += [*map(read_moveit_pose, given), *[np.eye(4)] * (len(shapes) - len(given))]
+    return poses
+
+
+def read_shapes(message: Any, reach: float) -> list[Shape]:
+    """In the order of `shape_poses`, each in a frame of its own. `reach` is the arm's, in m."""
+    return [
+        *map(_primitive, message.primitives),
+        *map(_mesh, message.meshes),
+        *(_plane(plane, reach) for plane in message.planes),
+    ]
+
+
+def _primitive(primitive: Any) -> Shape:
+    if primitive.type not in _DIMENSIONS:
+        raise RobokinError(
+            f"It has a primitive of type {primitive.type}. Use BOX (1), SPHERE (2), CYLINDER (3), "
+            "CONE (4) or a mesh."
+        )
+    count = _DIMENSIONS[primitive.type]
+    size = tuple(primitive.dimensions[:count])
+    if len(size) < count or not all(0 < value < math.inf for value in size):
+        raise RobokinError(
+            f"A primitive has the dimensions {list(primitive.dimensions)}. "
+            f"Give {count} above zero, in metres."
+        )
+    if primitive.type == _CONE:
+        return Shape("mesh", _UNSCALED, np.eye(4), corners=_cone(*size))
+    if primitive.type == _CYLINDER:
+        return Shape("cylinder", size[::-1], np.eye(4))  # the message has the height first
+    return Shape("box" if primitive.type == _BOX else "sphere", size, np.eye(4))
+
+
+def _cone(height: float, radius: float) -> Array:
+    """(T, 3, 3): a pyramid just around it, with its point up and its middle at the origin."""
+    angles = np.arange(_CONE_SIDES) * math.tau / _CONE_SIDES
+    outer = radius / math.cos(math.pi / _CONE_SIDES)
+    rim = np.column_stack([outer * np.cos(angles), outer * np.sin(angles), 0 * angles - height / 2])
+    top, onward = np.broadcast_to([0, 0, height / 2], rim.shape), np.roll(rim, -1, axis=0)
+    return np.concatenate([np.stack([rim, onward, top], 1), np.stack([onward, rim, -top], 1)])
+
+
+def _mesh(mesh: Any) -> Shape:
+    if not 0 < len(mesh.triangles) <= MOST_LISTED_TRIANGLES:
+        raise RobokinError(
+            f"A mesh has {len(mesh.triangles):,} triangles. Give 1 to {MOST_LISTED_TRIANGLES:,}, "
+            "or send its file as a marker."
+        )
+    vertices = np.array([(point.x, point.y, point.z) for point in mesh.vertices])
+    indices = np.array([triangle.vertex_indices for triangle in mesh.triangles])
+    if indices.max() >= len(vertices) or not np.isfinite(vertices).all():
+        raise RobokinError("A mesh needs a finite vertex for each index of its triangles.")
+    return Shape("mesh", _UNSCALED, np.eye(4), corners=vertices[indices])
+
+
+def _plane(plane: Any, reach: float) -> Shape:
+    """A sheet where ax + by + cz + d = 0. As in MoveIt, neither side of it is solid."""
+    *normal, offset = map(float, plane.coef)
+    length = math.hypot(*normal)
+    if not (0 < length < math.inf and math.isfinite(offset)):
+        raise RobokinError("A plane needs finite coefficients, of which the first three are not 0.")
+    pose = frame_along(np.array(normal) / length) @ transforms.translation([0, 0, -offset / length])
+    width = _PLANE_WIDTH * min(max(reach, 1.0), 10.0)
+    return Shape("box", (width, width, _PLANE_THICKNESS), pose)
