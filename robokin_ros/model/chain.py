@@ -29,9 +29,11 @@ class Chain:
         tool: Array,
         default_goal: str,
         locked: Mapping[str, float] | None = None,
+        tip_warning: str = "",
     ) -> None:
         self.base = base
         self.tip = tip
+        self._tip_warning = tip_warning
         self.default_goal = default_goal
         self._linkage = linkage = Linkage(tree, base, tip, tool, locked or {})
         self._to_tool = linkage.geometry.kinematics
@@ -49,7 +51,8 @@ class Chain:
     def warnings(self) -> list[str]:
         """What the model leaves in doubt, one sentence or two each."""
         tree, joints = self._linkage.tree, self._linkage.joints
-        return [*tree.warnings, *_doubts(joints), *_overruns(tree, joints)]
+        of_tip = [self._tip_warning] if self._tip_warning else []
+        return [*tree.warnings, *of_tip, *_doubts(joints), *_overruns(tree, joints)]
 
     def fk(self, q: ArrayLike, link: str | None = None) -> Array:
         """The pose of the tool, or of `link`: (n,) -> (4, 4), or (N, n) -> (N, 4, 4)."""
@@ -78,6 +81,7 @@ class Chain:
             linkage.tool,
             self.default_goal,
             linkage.locked,
+            self._tip_warning,
         )
 
     def _to_link(self, name: str) -> Kinematics:

@@ -11,6 +11,7 @@ from robokin_ros.checks import rigid, shaped
 from robokin_ros.errors import RobokinError
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.geometry import driving_joints
+from robokin_ros.model.tip_review import Tip
 from robokin_ros.model.tips import choose_tip
 from robokin_ros.model.tree import Joint, Tree
 from robokin_ros.model.urdf_writer import write_urdf
@@ -69,7 +70,8 @@ class Robot:
         """
         tree, named_tip, default_goal, _ = self._description
         base = tree.link(base, "base") if base else tree.links[0]
-        tip = tree.link(tip, "tip") if tip else named_tip or choose_tip(tree, base)
+        tip = tree.link(tip, "tip") if tip else named_tip
+        tip, tip_warning = Tip(tip) if tip else choose_tip(tree, base)
         offset = np.eye(4)
         if tool is not None:
             given = rigid(tool, "The tool", (4, 4))
@@ -77,7 +79,7 @@ class Robot:
         if not isinstance(locked, Mapping | None):
             raise RobokinError("Give the locked joints by name, as in {'torso_joint': 0.2}.")
         held = {name: _lock(tree.own_joint(name), value) for name, value in (locked or {}).items()}
-        chain = Chain(tree, base, tip, offset, default_goal, held)
+        chain = Chain(tree, base, tip, offset, default_goal, held, tip_warning)
         if orphan := next(filter(tree.orphans.__contains__, chain.joint_names), None):
             raise tree.error(tree.orphans[orphan])
         if not chain.joint_names and driving_joints(tree, base, tip):

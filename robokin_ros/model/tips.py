@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, listing
+from robokin_ros.model.tip_review import Review, Tip
 from robokin_ros.model.tree import Joint, Tree
 
 # The usual names of a tip, best first. Each may have a prefix, as in left_tool0.
@@ -35,9 +36,10 @@ class _End(NamedTuple):
     named: bool  # the tips have a usual name
 
 
-def choose_tip(tree: Tree, base: str) -> str:
+def choose_tip(tree: Tree, base: str) -> Tip:
     """The one sensible tip for this base. Raises with the candidates if there are several."""
-    ends = sorted(_Search(tree).ends(base), key=lambda end: -end.depth)
+    search = _Search(tree)
+    ends = sorted(search.ends(base), key=lambda end: -end.depth)
     if not ends:
         raise tree.error(
             f"no joint moves below the base '{base}'. Choose another base, or name the tip."
@@ -49,26 +51,30 @@ def choose_tip(tree: Tree, base: str) -> str:
         or all(end.named or end.depth < named[0].depth for end in ends)
     ):
         ends = named
-    named_first = sorted(ends, key=lambda end: not end.named)
-    candidates = tuple(tip for end in named_first for tip in end.tips)
-    if len(candidates) > 1:
-        raise AmbiguousTipError(
-            f"{tree.source}: name the tip link; the candidates are {listing(candidates)}.",
-            candidates,
-        )
-    return candidates[0]
+    review = Review(tree, base, search.length, {tip for end in named for tip in end.tips})
+    tips = review.corrected([tip for end in ends for tip in end.tips])
+    links = [tip.link for tip in tips]
+    only_wheels = all(map(review.is_wheel, links))
+    if len(tips) == 1 and not only_wheels:
+        return tips[0]
+    candidates = review.likeliest_first(links)
+    problem = "only wheels move, and no arm. If you mean one, name" if only_wheels else "name"
+    raise AmbiguousTipError(
+        f"{tree.source}: {problem} the tip link; the candidates are {listing(candidates)}.",
+        candidates,
+    )
 
 
 class _Search:
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
         # For each link, of what lies below it:
-        self._length: dict[str, int] = {}  # the most moving joints in a row
+        self.length: dict[str, int] = {}  # the most moving joints in a row
         self._driven: dict[str, bool] = {}  # whether any joint moves and mimics no other
         self._has_tool0: dict[str, bool] = {}
         for link in reversed(tree.links):
             below = tree.joints_below[link]
-            self._length[link] = max((j.moves + self._length[j.child] for j in below), default=0)
+            self.length[link] = max((j.moves + self.length[j.child] for j in below), default=0)
             self._driven[link] = any(map(self._is_driven, below))
             self._has_tool0[link] = bool(_USUAL[0].search(link)) or any(
                 self._has_tool0[joint.child] for joint in below
@@ -76,7 +82,7 @@ class _Search:
 
     def ends(self, base: str) -> Iterator[_End]:
         # A base may hang beside the arm and not above it, as the usual link 'base' does.
-        while not self._length[base]:
+        while not self.length[base]:
             above = self._tree.joint_above.get(base)
             if above is None or above.kind != "fixed":
                 return
@@ -96,13 +102,13 @@ class _Search:
 
     def _without_rods(self, joints: list[Joint]) -> list[Joint]:
         """A rod of a linkage only mimics, and is shorter than the arm beside it."""
-        longest = max((self._length[joint.child] for joint in joints), default=0)
+        longest = max((self.length[joint.child] for joint in joints), default=0)
         return [
             joint
             for joint in joints
             if self._is_driven(joint)
             or self._has_tool0[joint.child]
-            or self._length[joint.child] == longest
+            or self.length[joint.child] == longest
         ]
 
     def _is_driven(self, joint: Joint) -> bool:
@@ -123,9 +129,9 @@ class _Search:
         if not depth or any(self._has_tool0[joint.child] for joint in joints):
             return set()
         if len(joints) > 1:
-            length = 1 + max(self._length[joint.child] for joint in joints)
+            length = 1 + max(self.length[joint.child] for joint in joints)
             coupled = len({self._tree.drives[joint.name].driver for joint in joints}) == 1
-            symmetric = len({self._length[joint.child] for joint in joints}) == 1
+            symmetric = len({self.length[joint.child] for joint in joints}) == 1
             if length <= _LONGEST_UNNAMED_FINGER and symmetric and (coupled or depth > length + 1):
                 return set(joints)
         if _is_named_finger(self._tree.joint_above[top]):

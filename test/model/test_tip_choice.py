@@ -1,5 +1,6 @@
 """With no tip named, the one sensible link is chosen, or the candidates are listed."""
 
+import pickle
 import re
 
 import pytest
@@ -13,14 +14,14 @@ ARM = "base > l1 > l2 > l3 > hand"
 
 
 def robot_of(*branches):
-    """Links joined by > (a hinge), - (fixed) or ~ (a hinge that mimics the previous one)."""
+    """Links joined by > (a hinge), o (an axle), - (fixed) or ~ (mimics the previous hinge)."""
     links, joints, driver = {}, [], None
     for branch in branches:
         words = branch.split()
         links |= dict.fromkeys(words[::2])
         for parent, sign, child in zip(words[::2], words[1::2], words[2::2], strict=False):
             inside = HINGE + f'<mimic joint="{driver}"/>' * (sign == "~")
-            kind = "fixed" if sign == "-" else "revolute"
+            kind = {"-": "fixed", "o": "continuous"}.get(sign, "revolute")
             joints.append(joint(f"{child}_joint", parent, child, kind, inside))
             driver = f"{child}_joint" if sign == ">" else driver
     return read(urdf(" ".join(links), *joints))
@@ -45,10 +46,49 @@ def robot_of(*branches):
         (["base > l1 > l2", "l1 ~ rod", "l2 > l3 > l4"], "l4"),
         ([f"{ARM} - ee_link", "base > left_wheel", "base > right_wheel"], "ee_link"),
         (["base > l1 - tool0", "base > pan > tilt"], "tool0"),
+        ([f"{ARM} - link7_sc", "hand - link8"], "link8"),
+        ([f"{ARM} o grinding_wheel"], "grinding_wheel"),
+        ([f"{ARM} - wrist_tcp - gripper_link"], "wrist_tcp"),
+        (["base o arm o flywheel"], "flywheel"),
+        (["base > steering_wheel"], "steering_wheel"),
+        ([f"{ARM} > wrist > gripper_link"], "wrist"),
+        ([f"{ARM} > wrist > gripper_link", "wrist ~ gripper_link_sub"], "wrist"),
+        ([f"{ARM} > left_finger", "hand > right_finger", "hand - gripper_link"], "hand"),
     ],
 )
 def test_the_obvious_tip(branches, tip):
-    assert robot_of(*branches).chain().tip == tip
+    chain = robot_of(*branches).chain()
+    assert (chain.tip, chain.warnings) == (tip, [])
+
+
+@pytest.mark.parametrize(
+    ("branches", "tip", "wrong"),
+    [
+        ([f"{ARM} - cable_sc", "hand - hand_sc"], "hand", "hand_sc"),
+        ([f"{ARM} - hand_sc", "hand - link8 - link8_sc"], "link8", "link8_sc"),
+        ([f"{ARM} > wrist > finger", "wrist - gripper_link"], "gripper_link", "wrist"),
+        ([f"{ARM} > wrist - servo > finger", "wrist > gripper_link"], "gripper_link", "wrist"),
+    ],
+)
+def test_a_plainly_wrong_tip_is_passed_over_with_a_warning(branches, tip, wrong):
+    robot = robot_of(*branches)
+    chain = pickle.loads(pickle.dumps(robot.chain()))
+    assert chain.tip == tip
+    (warning,) = chain.warnings
+    assert f"'{tip}', and not '{wrong}'" in warning
+    assert ("'gripper_link_joint' in the chain" in warning) == (len(chain.joint_names) == 6)
+    assert robot.chain(tip=tip).warnings == robot.chain(tip=wrong).warnings == []
+
+
+@pytest.mark.parametrize(
+    "branches",
+    [["base o swivel o caster_wheel - hubcap"], ["base o left_wheel", "base o right_wheel"]],
+)
+def test_a_wheel_is_never_chosen(branches):
+    robot, wheel = robot_of(*branches), branches[0].split()[-1]
+    with pytest.raises(RobokinError, match=f"only wheels move.*candidates are {wheel}"):
+        robot.chain()
+    assert robot.chain(tip=wheel).tip == wheel
 
 
 @pytest.mark.parametrize(
@@ -59,6 +99,12 @@ def test_the_obvious_tip(branches, tip):
         ([f"{ARM} - pen", "hand - camera"], "pen, camera"),
         (["palm > left_finger", "palm ~ right_finger"], "left_finger, right_finger"),
         (["base > a - tcp", "base > b > c"], "tcp, c"),
+        (["base o axle o wheel", "base > arm"], "arm, wheel"),
+        ([f"{ARM} > thumb", "hand > index > i2", "hand > ring"], "hand, i2, ring"),
+        ([f"{ARM} - thumb - t2", "hand - index", "base > head"], "hand, head, index, t2"),
+        ([f"{ARM} > a > a2", "hand > b > b2", "hand > c"], "hand, a2, b2, c"),
+        (["base > torso > a > a2", "torso > b > b2", "torso > head"], "a2, b2, head"),
+        (["palm > finger1 > finger2", "palm > thumb"], "finger2, thumb"),
     ],
 )
 def test_several_sensible_tips_are_listed(branches, candidates):
