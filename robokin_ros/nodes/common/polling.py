@@ -36,8 +36,12 @@ def polled_in_order(
     readers = {topic: _reader(node, kind, topic, qos) for topic, kind in kinds.items()}
 
     def poll() -> None:
-        taken = [(topic, *one) for topic, waiting in readers.items() for one in waiting()]
-        for topic, message, _ in sorted(taken, key=lambda one: one[2]["source_timestamp"]):
+        taken = [
+            (info["source_timestamp"], topic, message)
+            for topic, waiting in readers.items()
+            for message, info in waiting()
+        ]
+        for _, topic, message in sorted(taken, key=lambda one: one[0]):
             callback(topic, message)
 
     return poll

@@ -89,7 +89,8 @@ class SceneKeeper(Generic[_T]):
         self._has_heard = False
         node.tf.start()  # a marker should not have to be sent twice
         self._poll_ledgers = polled_subscription(node, String, _LEDGER, self._on_ledger, _LEDGERS)
-        self._poll_markers = self._poll_requests = lambda: None
+        self._poll_markers: Callable[[], None] = lambda: None
+        self._poll_requests: Callable[[], None] = lambda: None
         if settings.avoid_collisions:
             self._poll_markers = polled_subscription(
                 node, MarkerArray, "obstacles", self._on_markers, _MARKERS
