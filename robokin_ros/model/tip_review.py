@@ -32,18 +32,11 @@ class Review:
         self._tree, self._length, self._named = tree, length, named
         self._depth = {tree.links[0]: 0}  # moving joints from the root
         self._last_moving: dict[str, Joint | None] = {tree.links[0]: None}
-        self._hand: dict[str, str] = {}  # of each link that is part of a finger
         for link in tree.links[1:]:
             above = tree.joint_above[link]
             self._depth[link] = self._depth[above.parent] + above.moves
             self._last_moving[link] = above if above.moves else self._last_moving[above.parent]
         self._base_depth = self._depth[base]
-        for link in tree.links:
-            below = tree.joints_below[link]
-            if hand := self._hand.get(link):
-                self._hand |= {joint.child: hand for joint in below}
-            elif self._is_hand(link):
-                self._hand |= {joint.child: link for joint in below}
 
     def corrected(self, links: list[str]) -> list[Tip]:
         """Each link, or the one that is plainly meant in its place, or none."""
@@ -61,11 +54,21 @@ class Review:
 
     def likeliest_first(self, links: list[str]) -> tuple[str, ...]:
         """With the hand of each finger added."""
+        hand_of = self._hands()
         named = [link for link in links if link in self._named]
-        hands = [self._hand.get(link) for link in links if link not in self._named]
+        hands = [hand_of.get(link) for link in links if link not in self._named]
         beyond_base = [hand for hand in hands if hand and self._depth[hand] > self._base_depth]
-        rest = sorted(links, key=lambda link: (self.is_wheel(link), link in self._hand))
+        rest = sorted(links, key=lambda link: (self.is_wheel(link), link in hand_of))
         return tuple(dict.fromkeys([*named, *beyond_base, *rest]))
+
+    def _hands(self) -> dict[str, str]:
+        """For each link that is part of a finger."""
+        hand_of: dict[str, str] = {}
+        for link in self._tree.links:
+            if link in hand_of or self._is_hand(link):
+                for joint in self._tree.joints_below[link]:
+                    hand_of[joint.child] = hand_of.get(link, link)
+        return hand_of
 
     def _is_hand(self, link: str) -> bool:
         below = self._tree.joints_below[link]
