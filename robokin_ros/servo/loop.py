@@ -15,6 +15,7 @@ from robokin_ros.kernel.servo.pose_target import rigid_pose
 from robokin_ros.model.chain import Chain, linkage_of
 from robokin_ros.servo.guard import make_guard
 from robokin_ros.servo.machine import ServoMachine, State
+from robokin_ros.servo.outputs import PositionOutput
 from robokin_ros.servo.servo_settings import ServoSettings
 from robokin_ros.servo.status import Status
 from robokin_ros.state.frames import Frames
@@ -113,15 +114,15 @@ class Servo:
         return self._command(machine.step(now, now), q, dt)
 
     def _command(self, message: list[float] | None, q: Array, dt: float) -> ServoCommand:
-        status = self._machine.status
-        if self._settings.output == "velocity":
+        status, output = self._machine.status, self._machine.output
+        if not isinstance(output, PositionOutput):
             velocities = np.zeros(len(q)) if message is None else np.array(message)
             return ServoCommand(q + velocities * dt, velocities, status)
         if message is not None:
             self._positions = message
         elif self._machine.state is State.IDLE:
-            self._positions = self._machine.output.resting_place()
-        velocities = np.array(self._machine.output.velocities())
+            self._positions = output.resting_place()
+        velocities = np.array(output.velocities())
         return ServoCommand(np.array(self._positions), velocities, status)
 
     def _follow(self, scene: Scene) -> None:

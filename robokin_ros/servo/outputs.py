@@ -62,10 +62,6 @@ class Output(ABC):
         """To send now: the chain's, and then the others'."""
         return self._smoother.velocities.tolist() if self._smoother else self._raw_velocities()
 
-    def resting_place(self) -> list[float]:
-        """For the chain, while idle: a position to send again and again, without sinking."""
-        return self._sensor.encoders.positions()
-
     def halt(self) -> None:
         """Stand still at once, at the last message."""
         positions = self._positions()
@@ -125,6 +121,7 @@ class PositionOutput(Output):
         return self._layout.arrange(self._positions())
 
     def resting_place(self) -> list[float]:
+        """For the chain, while idle: a position to send again and again, without sinking."""
         if place := self._last.holds_arm():
             return place
         place = self._sensor.encoders.positions()
