@@ -29,7 +29,7 @@ from robokin_ros.declared_settings import Settings
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.nodes.common.node_settings import RobotSettings
-from robokin_ros.nodes.rviz.view_config import fitted_config
+from robokin_ros.nodes.rviz.view_config import fitted_config, needs_prefixed_urdf, prefixed_urdf
 from robokin_ros.servo.servo_settings import OutputSettings
 from robokin_ros.sim.mock_hardware import CONTROLLERS, controller_parameters, mock_description
 
@@ -174,15 +174,24 @@ class _Launch:
             return [LogInfo(msg="rviz2 is not installed; running without it.")]
         if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
             return [LogInfo(msg="There is no display; running without RViz.")]
+        urdf_file, actions = self._urdf_for_rviz()
         shipped = get_package_share_path(_PACKAGE) / "config/robokin.rviz"
         view, removal = _temporary(
-            fitted_config(shipped.read_text(), self._settings, self._chain), ".rviz"
+            fitted_config(shipped.read_text(), self._settings, self._chain, urdf_file), ".rviz"
         )
         sim_time = {"use_sim_time": self._flags.get("use_sim_time", False)}
-        return [
-            self._node("rviz2", "rviz2", arguments=["-d", view], parameters=[sim_time]),
-            removal,
-        ]
+        rviz = self._node("rviz2", "rviz2", arguments=["-d", view], parameters=[sim_time])
+        return [*actions, rviz, removal]
+
+    def _urdf_for_rviz(self) -> tuple[str, list[Any]]:
+        """A file's path, or none where the topic serves, and the actions that go with it."""
+        if not needs_prefixed_urdf(self._settings):
+            return "", []
+        if self._robot is None:
+            note = "RViz cannot draw the links. Give robot:=FILE, or end frame_prefix with a slash."
+            return "", [LogInfo(msg=note)]
+        file, removal = _temporary(prefixed_urdf(self._robot.to_urdf(), self._settings), ".urdf")
+        return file, [removal]
 
     def _node(self, package: str, name: str, **more: Any) -> Any:
         # These make several nodes, which must not share one name.

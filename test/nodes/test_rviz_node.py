@@ -5,11 +5,12 @@ import pytest
 import yaml
 from scipy.spatial.transform import Rotation
 
-from robokin_ros import solve_ik_all, transforms
+from robokin_ros import load_robot, solve_ik_all, transforms
 from robokin_ros.nodes.common.node_settings import RobotSettings
-from robokin_ros.nodes.rviz.view_config import fitted_config
+from robokin_ros.nodes.rviz.view_config import fitted_config, needs_prefixed_urdf, prefixed_urdf
+from robokin_ros.state.frames import Frames
 
-from rigs.rviz_viewer import DISPLAYS, SHIPPED, VIEW, Viewer
+from rigs.rviz_viewer import DISPLAYS, SHIPPED, VIEW, Viewer, link_frames
 from rigs.scenarios import in_chain_order
 from rigs.servo_rig import UR_READY
 from rigs.shared_robots import chain_of
@@ -142,11 +143,17 @@ def test_a_target_out_of_reach_is_red_and_moves_nothing(probe):
     assert viewer.colour == "amber"
 
 
-def test_the_view_is_fitted_to_the_robot_and_its_prefix():
-    text = fitted_config(SHIPPED, RobotSettings(frame_prefix="left/"), chain_of("panda"))
-    view = yaml.safe_load(text)["Visualization Manager"]
-    assert view["Global Options"]["Fixed Frame"] == "left/panda_link0"
-    assert [d["TF Prefix"] for d in view["Displays"] if "TF Prefix" in d] == ["left"]
+@pytest.mark.parametrize("prefix", ["", "left/", "left_", "/left/", "/left_", "cell/left_"])
+@pytest.mark.parametrize("name", ["panda", "ur5e"])
+def test_the_view_finds_every_link_under_its_prefix(name, prefix, tmp_path):
+    robot, settings = load_robot(name), RobotSettings(frame_prefix=prefix)
+    file = tmp_path / "robot.urdf"
+    file.write_text(prefixed_urdf(robot.to_urdf(), settings))
+    given = str(file) if needs_prefixed_urdf(settings) else ""
+    text = fitted_config(SHIPPED, settings, robot.chain(), given)
+    view, frames = yaml.safe_load(text)["Visualization Manager"], Frames(robot.chain(), prefix)
+    assert view["Global Options"]["Fixed Frame"] == frames.base
+    assert link_frames(view, robot) == {frames.of_link(link) for link in robot.link_names}
 
 
 def test_obstacles_contacts_and_the_nearest_points_are_drawn(probe):

@@ -3,11 +3,22 @@
 import numpy as np
 import yaml
 
+from robokin_ros import load_robot
+
 from rigs.shared_robots import ROOT
 
 SHIPPED = (ROOT / "config/robokin.rviz").read_text()
 VIEW = yaml.safe_load(SHIPPED)["Visualization Manager"]
 DISPLAYS = {display["Name"]: display for display in VIEW["Displays"]}
+
+
+def link_frames(view, published):
+    """The TF frames in which a view looks for the links, with this robot on the topic."""
+    (display,) = (d for d in view["Displays"] if d["Class"].endswith("/RobotModel"))
+    from_file = display["Description Source"] == "File"
+    robot = load_robot(display["Description File"]) if from_file else published
+    prefix = display["TF Prefix"]
+    return {f"{prefix}/{link}" if prefix else link for link in robot.link_names}
 
 
 class Viewer:

@@ -5,20 +5,49 @@ import yaml
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.mobility import Mobility
 from robokin_ros.nodes.common.node_settings import RobotSettings
+from robokin_ros.text.xml_elements import parse_xml, write_xml
 
 
-def fitted_config(shipped: str, settings: RobotSettings, chain: Chain | None) -> str:
-    """The text of a .rviz file. `chain` is None where the robot is to come from the topic."""
+def fitted_config(
+    shipped: str, settings: RobotSettings, chain: Chain | None, urdf_file: str = ""
+) -> str:
+    """The text of a .rviz file. `chain` is None where the robot is to come from the topic.
+
+    With `urdf_file`, which holds a `prefixed_urdf`, RViz draws that in place of the topic's robot.
+    """
     config = yaml.safe_load(shipped)
     manager = config["Visualization Manager"]
     options, view = manager["Global Options"], manager["Views"]["Current"]
+    prefix = _prefix(settings)
     base = chain.base if chain else settings.base_link or options["Fixed Frame"]
-    options["Fixed Frame"] = settings.frame_prefix + base
-    for display in manager["Displays"]:
-        if "TF Prefix" in display:
-            display["TF Prefix"] = settings.frame_prefix.rstrip("/")  # RViz adds the slash
+    options["Fixed Frame"] = prefix + base
+    (robot,) = (display for display in manager["Displays"] if "TF Prefix" in display)
+    if urdf_file:
+        robot |= {"Description Source": "File", "Description File": urdf_file}
+    else:
+        robot["TF Prefix"] = prefix.removesuffix("/")
     if chain:
         size = Mobility(chain).size
         view["Distance"] *= size
         view["Focal Point"]["Z"] *= size
     return yaml.safe_dump(config)
+
+
+def needs_prefixed_urdf(settings: RobotSettings) -> bool:
+    """RViz puts a slash after its TF Prefix, so it cannot find frames such as left_base_link."""
+    return _prefix(settings)[-1:] not in ("", "/")
+
+
+def prefixed_urdf(urdf: str, settings: RobotSettings) -> str:
+    """The same robot, with each link named as its TF frame."""
+    robot, prefix = parse_xml(urdf, "the robot's URDF"), _prefix(settings)
+    for link in robot.all("link"):
+        link.attributes["name"] = prefix + link.attributes["name"]
+    for joint in robot.all("joint"):
+        for end in (joint.first("parent"), joint.first("child")):
+            end.attributes["link"] = prefix + end.attributes["link"]
+    return write_xml(robot)
+
+
+def _prefix(settings: RobotSettings) -> str:
+    return settings.frame_prefix.lstrip("/")  # as TF does
