@@ -80,12 +80,15 @@ def test_every_topic_of_the_view_arrives_in_its_fixed_frame(probe):
 def test_the_ellipsoid_is_the_jacobians_and_turns_red_at_a_singularity(probe):
     probe.start("rviz_node", robot="ur5e")
     driver = probe.drive(UR.joint_names, UR_READY)
-    (shape,) = drawn(probe, "manipulability")
-    axes = probe.matrix(shape)[:3, :3] * xyz([shape.scale])
-    linear = UR.jacobian(UR_READY)[:3]
-    assert axes @ axes.T == pytest.approx(0.16 * linear @ linear.T)
+    ellipses = drawn(probe, "manipulability")
+    # In RViz, a surface around the target would keep the mouse from it.
+    assert [e.type for e in ellipses] == [ellipses[0].LINE_STRIP] * 3
+    velocities = np.vstack([xyz(e.points) for e in ellipses]) - UR.fk(UR_READY)[:3, 3]
+    rates = np.linalg.pinv(UR.jacobian(UR_READY)[:3]) @ velocities.T
+    assert np.linalg.norm(rates, axis=0) == pytest.approx(0.2)
+    assert np.linalg.matrix_rank(rates, tol=1e-6) == 3
     assert probe.matrix(drawn(probe, "tool")[0]) == pytest.approx(UR.fk(UR_READY))
-    assert shape.color.g > shape.color.r
+    assert ellipses[0].color.g > ellipses[0].color.r
     driver.positions[2] = 0
     probe.wait(lambda: drawn(probe, "manipulability")[0].color.g < 0.2)
 

@@ -100,7 +100,7 @@ class DraggableTarget:
 def _interactive_marker(frame: str, size: float, colour: Colour) -> Any:
     whole = InteractiveMarker(name=_NAME, scale=0.2 * size)
     whole.header.frame_id = frame
-    ball = marker(_NAME, Marker.SPHERE, [0.06 * size] * 3, colour, 0.9)
+    ball = marker(_NAME, Marker.SPHERE, [0.09 * size] * 3, colour, 0.9)
     ball.lifetime = Duration().to_msg()
     whole.controls = [
         _Control(

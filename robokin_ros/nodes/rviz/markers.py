@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import combinations
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
@@ -17,6 +18,7 @@ Colour = tuple[float, float, float]
 GREEN, AMBER, RED = (0.1, 0.8, 0.3), (1.0, 0.7, 0.0), (0.9, 0.1, 0.1)
 _WHITE, _BLUE, _VIOLET = (1.0, 1.0, 1.0), (0.2, 0.5, 1.0), (0.7, 0.4, 1.0)
 _WELL_CLEAR = 0.1  # the singularity distance from which the ellipsoid is green
+_CIRCLE = np.array([(math.cos(a), math.sin(a)) for a in np.linspace(0, math.tau, 33)])
 # Each marker is sent again while it holds, so one that no longer does fades by itself.
 _LIFETIME = Duration(seconds=0.5).to_msg()
 
@@ -42,21 +44,23 @@ def tool_axes(tool: Array, size: float) -> Marker:
     return axes
 
 
-def ellipsoid(tool: Array, linear: Array, singularity_distance: float, size: float) -> Marker:
-    """The tool's velocities for joint rates of length one; `linear` (3, n) has no units."""
+def ellipsoid(tool: Array, linear: Array, singularity_distance: float, size: float) -> list[Marker]:
+    """The tool's velocities for joint rates of length one; `linear` (3, n) has no units.
+
+    Three ellipses outline it. A surface, however clear, would take the clicks meant for the target.
+    """
     directions, values, _ = np.linalg.svd(linear)
-    values = np.r_[values, 0, 0][:3]
-    pose = tool.copy()
-    pose[:3, :3] = directions * np.sign(np.linalg.det(directions))
+    radii = (directions * np.r_[values, 0, 0][:3] * 0.2 * size).T
     clear = singularity_distance / _WELL_CLEAR
     r, g, b = (
         np.interp(clear, (0.2, 0.6, 1), part) for part in zip(RED, AMBER, GREEN, strict=True)
     )
-    # RViz refuses a zero scale, which a planar arm would give.
-    diameters = np.maximum(0.4 * values, 0.002) * size
-    shape = marker("manipulability", Marker.SPHERE, diameters, (r, g, b), 0.35)
-    write_pose(pose, shape.pose.position, shape.pose.orientation)
-    return shape
+    ellipses = []
+    for number, pair in enumerate(combinations(radii, 2)):
+        ellipse = marker("manipulability", Marker.LINE_STRIP, (0.003 * size, 0, 0), (r, g, b), 1.0)
+        ellipse.id, ellipse.points = number, points(tool[:3, 3] + _CIRCLE @ np.array(pair))
+        ellipses.append(ellipse)
+    return ellipses
 
 
 def twist_arrows(origin: Array, twist: Array, size: float) -> list[Marker]:

@@ -138,10 +138,8 @@ class RvizNode(RobotNode[RvizSettings]):
 
     def _tool_markers(self, arm: Arm, q: list[float], tool: Array, now: float) -> list[Any]:
         mobility, size = self._mobility, self._mobility.size
-        drawn = [
-            markers.tool_axes(tool, size),
-            markers.ellipsoid(tool, mobility.matrix(q)[:3], mobility.singularity_distance(q), size),
-        ]
+        linear, distance = mobility.matrix(q)[:3], mobility.singularity_distance(q)
+        drawn = [markers.tool_axes(tool, size), *markers.ellipsoid(tool, linear, distance, size)]
         command, heard = self._twist
         if now - heard < _FRESH and np.isfinite(command.twist).all():
             # The servo reports a frame that is unknown.
