@@ -110,6 +110,7 @@ def test_dragging_only_previews_until_following_is_turned_on(probe):
     assert viewer.colour == "green"
     assert probe.set_parameter("rviz_node", "follow_target", True).successful
     viewer.click()
+    viewer.wait_at(goal)
     probe.more(probe.statuses(), 5)
     assert not commands
 
@@ -130,6 +131,15 @@ def test_a_click_leaves_the_target_riding_on_the_tool(probe):
         viewer.click(behind)
     probe.more(probe.statuses(), 3)
     assert not targets
+
+
+def test_the_target_stays_where_it_is_let_go_or_a_script_puts_it(probe):
+    viewer = start(probe)
+    far, near, nearer = (transforms.translation([0, 0, z]) @ tool(probe) for z in (0.1, 2e-3, 1e-3))
+    viewer.drag(far, near)  # less than a click's shift from where it began
+    probe.more(probe.statuses(), 3)
+    assert probe.matrix(viewer.marker) == pytest.approx(near, abs=1e-6)
+    viewer.place(nearer)
 
 
 def test_a_target_out_of_reach_is_red_and_moves_nothing(probe):

@@ -3,7 +3,7 @@
 import numpy as np
 import yaml
 
-from robokin_ros import load_robot
+from robokin_ros import load_robot, transforms
 
 from rigs.shared_robots import ROOT
 
@@ -55,20 +55,41 @@ class Viewer:
         c = self.marker.controls[0].markers[0].color
         return "green" if c.g > c.r else "amber" if c.g > 0.5 else "red"
 
-    def drag(self, pose):
-        self._press_move_and_release(self._probe.matrix(self.marker), pose)
-        self._probe.wait(lambda: np.allclose(self._probe.matrix(self.marker), pose, atol=1e-6))
+    def drag(self, *poses):
+        """RViz then falls back on the last update that it has, and reports that pose too."""
+        before = self._probe.matrix(self.marker)
+        self._press_move_and_release(before, *poses)
+        self._press_or_release(self._feedback.MOUSE_UP, before)
+        self.wait_at(poses[-1])
 
     def click(self, pose=None):
-        """On the marker where it is, or where RViz still shows it."""
-        self._press_move_and_release(self._probe.matrix(self.marker) if pose is None else pose)
+        """On the marker where it is, or where RViz still shows it. RViz shifts it by a pixel."""
+        pose = self._probe.matrix(self.marker) if pose is None else pose
+        shifted = transforms.translation([0.003, 0, 0]) @ pose
+        self._press_move_and_release(pose, shifted)
+        self._marker.pose = self._probe.pose(shifted).pose
 
-    def _press_move_and_release(self, *poses):
-        """RViz sends the pose as an update before the press and before the release, too."""
-        kind = self._feedback
-        events = [(kind.POSE_UPDATE, poses[0]), (kind.MOUSE_DOWN, poses[0])]
-        events += [(kind.POSE_UPDATE, pose) for pose in (*poses[1:], poses[-1])]
-        for event, pose in (*events, (kind.MOUSE_UP, poses[-1])):
-            rounded = self._probe.pose(pose.astype(np.float32).astype(float)).pose
-            header, name = self.marker.header, self.marker.name
-            self._out.publish(kind(header=header, marker_name=name, event_type=event, pose=rounded))
+    def place(self, pose):
+        """As a script would: one message, with no button and no control."""
+        self._send(self._feedback.POSE_UPDATE, pose, control="")
+        self.wait_at(pose)
+
+    def wait_at(self, pose):
+        self._probe.wait(lambda: np.allclose(self._probe.matrix(self.marker), pose, atol=1e-6))
+
+    def _press_move_and_release(self, start, *poses):
+        self._press_or_release(self._feedback.MOUSE_DOWN, start)
+        for pose in poses:
+            self._send(self._feedback.POSE_UPDATE, pose)
+        self._press_or_release(self._feedback.MOUSE_UP, poses[-1])
+
+    def _press_or_release(self, event, pose):
+        """RViz sends the pose as an update first."""
+        self._send(self._feedback.POSE_UPDATE, pose)
+        self._send(event, pose)
+
+    def _send(self, event, pose, control="ball"):
+        message = self._feedback(event_type=event, control_name=control)
+        message.header, message.marker_name = self.marker.header, self.marker.name
+        message.pose = self._probe.pose(pose.astype(np.float32).astype(float)).pose
+        self._out.publish(message)

@@ -4,7 +4,6 @@ The interactive_markers package is not among the ROS wheels, and one marker need
 """
 
 import math
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -24,12 +23,14 @@ from visualization_msgs.srv import GetInteractiveMarkers
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.kernel.servo.pose_target import way_between
 from robokin_ros.nodes.common.conversions import read_pose, write_pose
 from robokin_ros.nodes.rviz.markers import Colour, marker
 
 _NAME = "target"
 _UNMOVED = 1e-5  # m or rad; RViz keeps a pose in single precision
-_REMEMBERED = 20  # poses
+# RViz shifts what is pressed by up to a pixel. These are a few pixels in the shipped view.
+_CLICK_SHIFT, _CLICK_TURN = 0.01, 0.05  # of the arm's size, and rad
 _Control = InteractiveMarkerControl
 
 
@@ -40,9 +41,9 @@ class DraggableTarget:
         self._node, self._dragged = node, dragged
         self._marker: Any = None
         self._look: tuple[str, float, Colour] | None = None
-        self._pose = self._pressed = np.eye(4)
-        # RViz may be some updates behind, while the target rides on the tool.
-        self._unmoved: deque[Array] = deque(maxlen=_REMEMBERED)
+        self._pose, self._in_step = np.eye(4), False
+        self._held: Array | None = None  # while the button is down: where it last counted
+        self._slack = _UNMOVED, _UNMOVED  # how far from there it counts again; m and rad
         self._sequence = 0
         self._updates = node.create_publisher(InteractiveMarkerUpdate, f"~/{_NAME}/update", 100)
         node.create_subscription(
@@ -55,12 +56,11 @@ class DraggableTarget:
     def show(self, pose: Array, frame: str, size: float, colour: Colour) -> None:
         """Sends only what changed. The stamp stays zero, which locks the marker to its frame."""
         same_look = (frame, size, colour) == self._look
-        if same_look and np.array_equal(pose, self._pose):
+        if same_look and self._in_step and np.array_equal(pose, self._pose):
             return
         if not same_look:
             self._marker = _interactive_marker(frame, size, colour)
-        self._look, self._pose = (frame, size, colour), pose
-        self._unmoved.append(pose)
+        self._look, self._pose, self._in_step = (frame, size, colour), pose, True
         shown = self._marker
         write_pose(pose, shown.pose.position, shown.pose.orientation)
         self._sequence += 1  # RViz starts over unless each is exactly one more than the last
@@ -81,20 +81,28 @@ class DraggableTarget:
         return response
 
     def _on_feedback(self, feedback: Any) -> None:
-        """RViz sends the unchanged pose before a press and before a release: that is no drag."""
-        if feedback.marker_name != _NAME:
+        if feedback.marker_name != _NAME or self._look is None:
             return
         try:
-            pose = read_pose(feedback.pose)
-            distances = [np.abs(pose - known).max() for known in (*self._unmoved, self._pressed)]
-            if min(distances) < _UNMOVED:
-                self._pressed = pose  # it stays while the button is held
+            if feedback.event_type == feedback.MOUSE_DOWN:
+                self._held = read_pose(feedback.pose)
+                self._slack = _CLICK_SHIFT * self._look[1], _CLICK_TURN
             elif feedback.event_type == feedback.POSE_UPDATE:
-                self._dragged(pose, feedback.header.frame_id)
-                self._unmoved.clear()
-                self._pressed = pose
+                self._on_pose(read_pose(feedback.pose), feedback)
+            elif feedback.event_type == feedback.MOUSE_UP:
+                self._held, self._in_step = None, False  # sending it again undoes a click's shift
         except RobokinError as error:
             self._node.get_logger().warning(f"Ignored a drag. {error}", throttle_duration_sec=5)
+
+    def _on_pose(self, pose: Array, feedback: Any) -> None:
+        """Before a press and after a release, RViz repeats one of our poses, perhaps an old one."""
+        if self._held is not None:
+            way = way_between(self._held, pose, True)
+            if math.hypot(*way[:3]) > self._slack[0] or math.hypot(*way[3:]) > self._slack[1]:
+                self._held, self._slack = pose, (_UNMOVED, _UNMOVED)
+                self._dragged(pose, feedback.header.frame_id)
+        elif not feedback.control_name and np.abs(pose - self._pose).max() > _UNMOVED:
+            self._dragged(pose, feedback.header.frame_id)  # from a script, which presses nothing
 
 
 def _interactive_marker(frame: str, size: float, colour: Colour) -> Any:
