@@ -69,6 +69,9 @@ def test_every_topic_of_the_view_arrives_in_its_fixed_frame(probe):
     assert np.cross(path - start_pose[:3, 3], start_pose[:3, 2]) == pytest.approx(0, abs=1e-4)
 
     (arrow,) = drawn(probe, "twist")
+    (axes,) = (m for m in shown(probe, "Kinematics")[-1].markers if m.ns == "tool")
+    outside = np.linalg.norm(xyz(arrow.points)[0] - probe.matrix(axes)[:3, 3])
+    assert outside == pytest.approx(viewer.marker.controls[0].markers[0].scale.x / 2, abs=0.01)
     assert np.diff(xyz(arrow.points), axis=0)[0] == pytest.approx(
         0.02 * start_pose[:3, 2], abs=1e-4
     )

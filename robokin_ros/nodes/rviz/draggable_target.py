@@ -25,7 +25,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.kernel.servo.pose_target import way_between
 from robokin_ros.nodes.common.conversions import read_pose, write_pose
-from robokin_ros.nodes.rviz.markers import Colour, marker
+from robokin_ros.nodes.rviz.markers import BALL_RADIUS, Colour, marker
 
 _NAME = "target"
 _UNMOVED = 1e-5  # m or rad; RViz keeps a pose in single precision
@@ -108,7 +108,7 @@ class DraggableTarget:
 def _interactive_marker(frame: str, size: float, colour: Colour) -> Any:
     whole = InteractiveMarker(name=_NAME, scale=0.2 * size)
     whole.header.frame_id = frame
-    ball = marker(_NAME, Marker.SPHERE, [0.09 * size] * 3, colour, 0.9)
+    ball = marker(_NAME, Marker.SPHERE, [2 * BALL_RADIUS * size] * 3, colour, 0.9)
     ball.lifetime = Duration().to_msg()
     whole.controls = [
         _Control(

@@ -17,6 +17,7 @@ from robokin_ros.servo.status import Code
 Colour = tuple[float, float, float]
 GREEN, AMBER, RED = (0.1, 0.8, 0.3), (1.0, 0.7, 0.0), (0.9, 0.1, 0.1)
 _WHITE, _BLUE, _VIOLET = (1.0, 1.0, 1.0), (0.2, 0.5, 1.0), (0.7, 0.4, 1.0)
+BALL_RADIUS = 0.045  # the target's, of the arm's size; a smaller one sinks into the flange
 _WELL_CLEAR = 0.1  # the singularity distance from which the ellipsoid is green
 _CIRCLE = np.array([(math.cos(a), math.sin(a)) for a in np.linspace(0, math.tau, 33)])
 # Each marker is sent again while it holds, so one that no longer does fades by itself.
@@ -64,14 +65,15 @@ def ellipsoid(tool: Array, linear: Array, singularity_distance: float, size: flo
 
 
 def twist_arrows(origin: Array, twist: Array, size: float) -> list[Marker]:
-    """The way that one second would take the tool, and the axis of its turn."""
+    """One second's way and the axis of the turn, from outside the ball that rides on the tool."""
     arrows = []
     for number, (vector, colour) in enumerate(
         [(twist[:3], _BLUE), (twist[3:] * size / 4, _VIOLET)]
     ):
-        if 1e-6 < math.hypot(*vector) < 1e6:
+        if 1e-6 < (length := math.hypot(*vector)) < 1e6:
+            start = origin + vector / length * BALL_RADIUS * size
             arrow = marker("twist", Marker.ARROW, (0.01 * size, 0.025 * size, 0), colour, 1.0)
-            arrow.id, arrow.points = number, points(np.array([origin, origin + vector]))
+            arrow.id, arrow.points = number, points(np.array([start, start + vector]))
             arrows.append(arrow)
     return arrows
 
