@@ -141,6 +141,10 @@ class _Launch:
         only_ours = self._robot is not None and description_of(self._robot).document is None
         if self._flags.get("robot_state_publisher", rviz and only_ours):
             actions += self._state_publisher()
+        elif rviz and self._robot and "robot_state_publisher" not in self._flags:
+            # Without one, RViz shows no arm and no error.
+            note = "If RViz shows no arm, start your driver or give robot_state_publisher:=true."
+            actions.append(LogInfo(msg=note))
         return actions + (self._rviz() if rviz else [])
 
     def _own(self, name: str) -> Any:
