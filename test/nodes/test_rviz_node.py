@@ -145,6 +145,13 @@ def test_the_target_stays_where_it_is_let_go_or_a_script_puts_it(probe):
     viewer.place(nearer)
 
 
+def test_a_redundant_arm_gets_only_a_few_ghosts(probe):
+    viewer = start(probe, "panda", [0.2, -0.4, 0.1, -2.0, 0.1, 1.7, 0.5])
+    viewer.drag(transforms.translation([0.05, 0, 0]) @ probe.matrix(viewer.marker))
+    assert 1 <= len(drawn(probe, "ik_branches")) <= 4
+    assert viewer.colour == "green"
+
+
 def test_a_target_out_of_reach_is_red_and_moves_nothing(probe):
     viewer, commands = (
         start(probe, "scara", [0.3, 1.0, 0.05, 0.0], follow_target=True),

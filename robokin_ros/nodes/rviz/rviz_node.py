@@ -40,6 +40,7 @@ _LONGEST_FOLLOW = 10.0  # s after the last drag, should the arm never arrive
 _ARRIVED = 1e-4  # m and rad
 _NOT_READY = (Code.PAUSED, Code.NO_JOINT_STATES, Code.NO_ROBOT, Code.NO_SCENE)
 _LONGEST_SEARCH = 0.03  # s, so that drawing keeps its pace
+_SAMPLES = 4  # ghosts where the solutions are endless; more would hide the arm
 
 
 class RvizNode(RobotNode[RvizSettings]):
@@ -173,7 +174,8 @@ class RvizNode(RobotNode[RvizSettings]):
         self._colour, self._ghosts = markers.RED, []
         for goal, colour in ((chain.default_goal, markers.GREEN), ("position", markers.AMBER)):
             if found := solve_ik_all(chain, target, q, goal, timeout=_LONGEST_SEARCH, scene=scene):
-                shown = found.q if colour is markers.GREEN else found.q[:1]
+                most = len(found.q) if found.complete else _SAMPLES
+                shown = found.q[: most if colour is markers.GREEN else 1]
                 self._colour, lines = colour, [s.points for s in skeletons(chain, shown)]
                 self._ghosts = markers.ghost_arms(lines, self._mobility.size)
                 return
