@@ -146,6 +146,14 @@ def test_a_bad_start_ends_with_one_message(probe, node, parameters, words):
     assert words in message
 
 
+def test_of_a_file_and_a_flag_the_later_one_counts(probe):
+    before, after = ["-p", "max_angular_speed:=0.5"], ["-p", "max_linear_speed:=0.05"]
+    file = ROOT / "config/kinematics.yaml"  # which has both in a section for the node
+    probe.start("servo_node", *before, "--params-file", file, *after, robot="ur5e")
+    assert probe.get_parameter("servo_node", "max_linear_speed").double_value == 0.05
+    assert probe.get_parameter("servo_node", "max_angular_speed").double_value == 1.0
+
+
 @pytest.mark.parametrize("node", NODE_SETTINGS)
 def test_a_dump_of_every_parameter_loads_again(probe, tmp_path, node):
     values = json.loads(json.dumps(asdict(NODE_SETTINGS[node](robot="ur5e"))))

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
+from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -18,6 +19,22 @@ _KNOWN = {
     *("use_sim_time", "start_type_description_service"),
     *(declared.name for kind in NODE_SETTINGS.values() for declared in fields(kind)),
 }
+
+
+def last_words(command_line: Sequence[str]) -> list[str]:
+    """The -p rules that follow the last parameter file, as ROS arguments for the node itself.
+
+    ROS lets a file's section for a node beat a later -p, which would lose a lower speed limit.
+    """
+    rules: list[str] = []
+    for_ros = False
+    for word, value in pairwise(command_line):
+        for_ros = word == "--ros-args" or (for_ros and word != "--")
+        if for_ros and word == "--params-file":
+            rules = []
+        elif for_ros and word in ("-p", "--param"):
+            rules += [word, value]
+    return ["--ros-args", *rules]
 
 
 class Parameters(Generic[_S]):

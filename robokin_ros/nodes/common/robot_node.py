@@ -1,5 +1,6 @@
 """What the nodes share: parameters, the robot from wherever it comes, joint states, health."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from robokin_ros.model.robot import Robot
 from robokin_ros.nodes.common.conversions import LATCHED, POLLED_MEASUREMENTS, nanoseconds
 from robokin_ros.nodes.common.health import ERROR, OK, WARN, Health
 from robokin_ros.nodes.common.node_settings import RobotSettings
-from robokin_ros.nodes.common.parameters import Parameters
+from robokin_ros.nodes.common.parameters import Parameters, last_words
 from robokin_ros.nodes.common.polling import polled_subscription
 from robokin_ros.nodes.common.tf_lookup import TfLookup
 from robokin_ros.readers.urdf_reader import read_urdf
@@ -34,7 +35,7 @@ class RobotNode(Node, Generic[_S]):
     def __init__(self, name: str, kind: type[_S]) -> None:
         # First, since rclpy also destroys a node that failed to start.
         self._ending, self._threads = threading.Event(), list[threading.Thread]()
-        super().__init__(name)
+        super().__init__(name, cli_args=last_words(sys.argv))
         self._declared = Parameters(self, kind, self.on_settings)
         if ignored := self._declared.ignored:
             self.get_logger().warning(f"Not parameters of this node: {', '.join(ignored)}.")
