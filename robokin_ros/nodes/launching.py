@@ -18,6 +18,7 @@ from launch.actions import (
     Shutdown,
 )
 from launch.event_handlers import OnShutdown
+from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
@@ -29,6 +30,7 @@ from robokin_ros.declared_settings import Settings
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.nodes.common.node_settings import RobotSettings
+from robokin_ros.nodes.launch_arguments import unheeded
 from robokin_ros.nodes.rviz.view_config import fitted_config, needs_prefixed_urdf, prefixed_urdf
 from robokin_ros.servo.servo_settings import OutputSettings
 from robokin_ros.sim.mock_hardware import CONTROLLERS, controller_parameters, mock_description
@@ -81,6 +83,8 @@ def describe(
 
     def start(context: Any) -> list[Any]:
         values = context.launch_configurations
+        for warning in unheeded(values, names):
+            get_logger(_PACKAGE).warning(warning)
         # Absolute, so that the arguments are set under each node's full name and beat the file.
         namespace = prefix_namespace(
             values.get("ros_namespace") or "/", values["namespace"] or None
