@@ -143,6 +143,8 @@ def test_the_target_stays_where_it_is_let_go_or_a_script_puts_it(probe):
     probe.more(probe.statuses(), 3)
     assert probe.matrix(viewer.marker) == pytest.approx(near, abs=1e-6)
     viewer.place(nearer)
+    viewer.place(far, "ball")
+    viewer.place(nearer, "ball")
 
 
 def test_a_redundant_arm_gets_only_a_few_ghosts(probe):

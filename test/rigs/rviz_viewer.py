@@ -69,9 +69,9 @@ class Viewer:
         self._press_move_and_release(pose, shifted)
         self._marker.pose = self._probe.pose(shifted).pose
 
-    def place(self, pose):
-        """As a script would: one message, with no button and no control."""
-        self._send(self._feedback.POSE_UPDATE, pose, control="")
+    def place(self, pose, control=""):
+        """As a script would: one message, with no button."""
+        self._send(self._feedback.POSE_UPDATE, pose, control, "script")
         self.wait_at(pose)
 
     def wait_at(self, pose):
@@ -88,8 +88,8 @@ class Viewer:
         self._send(self._feedback.POSE_UPDATE, pose)
         self._send(event, pose)
 
-    def _send(self, event, pose, control="ball"):
-        message = self._feedback(event_type=event, control_name=control)
+    def _send(self, event, pose, control="ball", client="/rviz"):
+        message = self._feedback(event_type=event, control_name=control, client_id=client)
         message.header, message.marker_name = self.marker.header, self.marker.name
         message.pose = self._probe.pose(pose.astype(np.float32).astype(float)).pose
         self._out.publish(message)

@@ -4,6 +4,7 @@ The interactive_markers package is not among the ROS wheels, and one marker need
 """
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -29,6 +30,7 @@ from robokin_ros.nodes.rviz.markers import BALL_RADIUS, Colour, marker
 
 _NAME = "target"
 _UNMOVED = 1e-5  # m or rad; RViz keeps a pose in single precision
+_REMEMBERED = 1200  # poses; a slow RViz may be seconds behind
 # RViz shifts what is pressed by up to a pixel. These are a few pixels in the shipped view.
 _CLICK_SHIFT, _CLICK_TURN = 0.01, 0.05  # of the arm's size, and rad
 _Control = InteractiveMarkerControl
@@ -44,6 +46,8 @@ class DraggableTarget:
         self._pose, self._in_step = np.eye(4), False
         self._held: Array | None = None  # while the button is down: where it last counted
         self._slack = _UNMOVED, _UNMOVED  # how far from there it counts again; m and rad
+        self._shown: deque[Array] = deque(maxlen=_REMEMBERED)  # since a script moved it
+        self._pressers: set[str] = set()  # clients that have a button
         self._sequence = 0
         self._updates = node.create_publisher(InteractiveMarkerUpdate, f"~/{_NAME}/update", 100)
         node.create_subscription(
@@ -61,6 +65,7 @@ class DraggableTarget:
         if not same_look:
             self._marker = _interactive_marker(frame, size, colour)
         self._look, self._pose, self._in_step = (frame, size, colour), pose, True
+        self._shown.append(pose)
         shown = self._marker
         write_pose(pose, shown.pose.position, shown.pose.orientation)
         self._sequence += 1  # RViz starts over unless each is exactly one more than the last
@@ -85,6 +90,7 @@ class DraggableTarget:
             return
         try:
             if feedback.event_type == feedback.MOUSE_DOWN:
+                self._pressers.add(feedback.client_id)
                 self._held = read_pose(feedback.pose)
                 self._slack = _CLICK_SHIFT * self._look[1], _CLICK_TURN
             elif feedback.event_type == feedback.POSE_UPDATE:
@@ -95,14 +101,23 @@ class DraggableTarget:
             self._node.get_logger().warning(f"Ignored a drag. {error}", throttle_duration_sec=5)
 
     def _on_pose(self, pose: Array, feedback: Any) -> None:
-        """Before a press and after a release, RViz repeats one of our poses, perhaps an old one."""
         if self._held is not None:
             way = way_between(self._held, pose, True)
-            if math.hypot(*way[:3]) > self._slack[0] or math.hypot(*way[3:]) > self._slack[1]:
-                self._held, self._slack = pose, (_UNMOVED, _UNMOVED)
-                self._dragged(pose, feedback.header.frame_id)
-        elif not feedback.control_name and np.abs(pose - self._pose).max() > _UNMOVED:
-            self._dragged(pose, feedback.header.frame_id)  # from a script, which presses nothing
+            if math.hypot(*way[:3]) <= self._slack[0] and math.hypot(*way[3:]) <= self._slack[1]:
+                return
+            self._held, self._slack = pose, (_UNMOVED, _UNMOVED)
+        elif self._is_echo(pose, feedback):
+            return
+        else:
+            self._shown.clear()  # a script, which presses nothing, may go back to any of them
+        self._dragged(pose, feedback.header.frame_id)
+
+    def _is_echo(self, pose: Array, feedback: Any) -> bool:
+        """Before a press and after a release, RViz repeats one of our poses, perhaps an old one."""
+        if feedback.control_name and feedback.client_id in self._pressers:
+            return True
+        known = np.array([self._pose, *(self._shown if feedback.control_name else ())])
+        return bool(np.abs(known - pose).max(axis=(1, 2)).min() < _UNMOVED)
 
 
 def _interactive_marker(frame: str, size: float, colour: Colour) -> Any:
