@@ -50,8 +50,9 @@ def _require_cython_3() -> None:
         version = ""
     if version.partition(".")[0] in ("", "0"):
         raise SystemExit(
-            f"robokin_ros needs Cython 3.0 or later, and found {version or 'none'}; Ubuntu 22.04 "
-            f"has 0.29. Run `{sys.executable} -m pip install 'Cython>=3'`, and build again."
+            f"robokin_ros needs Cython 3.0 or later, and found {version or 'none'}. On Ubuntu "
+            f"22.04, which has 0.29, run `{sys.executable} -m pip install 'Cython>=3'`. On later "
+            "ones, `rosdep install` brings it. Then build again."
         )
 
 

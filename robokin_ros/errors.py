@@ -18,8 +18,9 @@ class UnknownFrameError(RobokinError):
 def listing(names: Iterable[str]) -> str:
     """Names separated by commas, cut short if there are many."""
     names = list(names)
-    rest = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
+    if (rest := len(names) - _MOST_LISTED) <= 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:_MOST_LISTED])} and {rest} more"
 
 
 def near_matches(name: str, valid: Iterable[str]) -> list[str]:

@@ -22,7 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
-            arguments = _parser().parse_args(argv)
+            arguments, unknown = _parser().parse_known_args(argv)
+            if unknown:  # argparse would show the list of commands, and not this one's flags
+                arguments.refuse(f"unrecognized arguments: {' '.join(unknown)}")
             return int(arguments.run(arguments))
         finally:
             sys.stdout.flush()
@@ -60,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
             found.name, help=text.partition("\n")[0], description=text
         )
         command.configure(subparser)
-        subparser.set_defaults(run=command.run)
+        subparser.set_defaults(run=command.run, refuse=subparser.error)
     return parser
 
 

@@ -45,7 +45,7 @@ class StepClock:
         if dt:
             self._advanced = now
         if waited > _STALL:
-            fault = "The node was kept from running, so what arrived meanwhile is stale."
+            fault = "The servo was kept from running, so what arrived meanwhile is stale."
         elif dt < 0 or dt > _JUMP:
             fault = "The clock jumped."
         elif now - self._advanced > _STALL + 2 * self.beat:

@@ -144,6 +144,7 @@ def test_urdf_prints_the_model_with_its_xacro_arguments(robokin, tmp_path):
         ("fk planar_2r -inf nan", "finite number"),
         ("fk planar_2r pi/2 0 --degrees", "angles are in degrees"),
         ("fk planar_2r 0 0 --deg", "unrecognized"),
+        ("up ur5e -p lag:=0.06", "--ros-args"),
         ("info absent.urdf --json", "no file 'absent.urdf'"),
         ("info ur5e --tip tool", "Did you mean 'tool0'"),
         ("urdf ur5e --base bse_link", "Did you mean 'base_link'"),
