@@ -1,6 +1,9 @@
-# For a keyboard or a joystick. Pass it as params_file, then run one of:
+# For a keyboard or a joystick. Pass it as params_file, or copy its first section into your own.
+# Then run, for a keyboard (version 2.4.1 or later; earlier ones ignore the speeds below):
 #   ros2 run teleop_twist_keyboard teleop_twist_keyboard --ros-args \
 #     -r cmd_vel:=servo_node/cmd_vel --params-file teleop.yaml
+# or for a joystick, which moves the arm while its button 5 is held:
+#   ros2 run joy joy_node &
 #   ros2 run teleop_twist_joy teleop_node --ros-args \
 #     -r cmd_vel:=servo_node/cmd_vel --params-file teleop.yaml
 
