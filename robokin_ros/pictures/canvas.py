@@ -22,7 +22,6 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "#e8ecf1",
     "legend.frameon": False,
     "lines.solid_capstyle": "round",
-    "text.parse_math": False,  # a link's name may hold dollar signs
     **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), INK),
 }
 
@@ -36,11 +35,14 @@ def canvas(file: File, width: float, height: float) -> Iterator[Any]:
     try:
         from matplotlib import style
         from matplotlib.figure import Figure  # not pyplot, which looks for a display
+        from matplotlib.text import Text
     except ImportError as error:
         raise RobokinError(f"Pictures need Matplotlib ({error}). Install it.") from None
     with style.context(["default", _STYLE]):
         figure = Figure((width, height), dpi=110, layout="constrained")
         yield figure
+        for text in figure.findobj(Text):
+            text.set_parse_math(False)  # a link's name may hold dollar signs
         try:
             figure.savefig(path, bbox_inches="tight", pad_inches=0.12)
         except OSError as error:

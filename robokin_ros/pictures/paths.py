@@ -20,8 +20,8 @@ def save_paths(file: File, commanded: ArrayLike, measured: ArrayLike) -> None:
     centre = (wanted.min(axis=0) + wanted.max(axis=0)) / 2
     directions = _plane(wanted - wanted.mean(axis=0))
     errors = deviations(wanted, actual) * _MM
-    with canvas(file, 9.2, 4.2) as figure:
-        left, right = figure.subplots(1, 2, width_ratios=(1, 1.2))
+    with canvas(file, 9.2, 3.9) as figure:
+        left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": (1, 1.2)})
         flat_wanted, flat_actual = (directions @ (p - centre).T * _MM for p in (wanted, actual))
         left.plot(*flat_wanted, color=FAINT, linewidth=6, label="commanded")
         left.plot(*flat_actual, color=BLUE, linewidth=1.5, label="measured")
@@ -33,8 +33,7 @@ def save_paths(file: File, commanded: ArrayLike, measured: ArrayLike) -> None:
             title="The tool's path", xlabel=_label(directions[0]), ylabel=_label(directions[1])
         )
         left.set_aspect("equal", adjustable="datalim")
-        figure.legend(loc="lower center", ncol=4)
-        figure.get_layout_engine().set(rect=(0, 0.07, 1, 0.93))
+        figure.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncol=4)
 
         steps = np.linalg.norm(np.diff(actual, axis=0, prepend=actual[:1]), axis=1)
         travelled = np.cumsum(steps) * _MM

@@ -18,6 +18,7 @@ from robokin_ros.pictures.skeleton import Skeleton, skeletons
 
 _COLOURS = (ORANGE, BLUE, "#805ad5", "#d53f8c", "#38a169", "#b7791f", "#319795", "#718096")
 _TARGET = {"marker": "*", "color": "#f6e05e", "markeredgecolor": INK, "linestyle": "", "zorder": 9}
+_PANE = (0.97, 0.976, 0.984, 1.0)
 _COLUMNS = 4
 _PANEL = 2.3  # inches
 _SURROUNDINGS = 0.3  # of the arm's extent: how much of the obstacles around it is shown
@@ -129,7 +130,7 @@ def _draw_panels(
             axes.set(**{f"{name}lim": (middle - reach, middle + reach)})
             axis = getattr(axes, f"{name}axis")
             axis.set_label_text(f"{name} (m)" if alone else "")
-            axis.set_pane_color("#f7f9fb")
+            axis.set_pane_color(_PANE)
             axis.line.set_color(FAINT)
         axes.locator_params(nbins=4)
         axes.tick_params(color=FAINT if alone else "none", labelcolor=INK if alone else "none")

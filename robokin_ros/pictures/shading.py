@@ -15,6 +15,8 @@ _SLICE = 0.03  # half a slice's thickness, as a share of the workspace's extent
 
 def shade_workspace(figure: Any, chain: Chain, views: dict[tuple[int, int], Axes]) -> None:
     """Each view shows the slice along its two base axes that cuts the workspace in half."""
+    from matplotlib import rc_context
+
     q = sample_joints(chain, _SAMPLES * 8 // max(8, len(chain.lower)))
     positions = np.concatenate([chain.fk(part)[:, :3, 3] for part in np.array_split(q, 20)])
     middle = np.median(positions, axis=0)
@@ -45,4 +47,6 @@ def shade_workspace(figure: Any, chain: Chain, views: dict[tuple[int, int], Axes
     best = max(shading.get_array().max() for shading in shadings)
     for shading in shadings:
         shading.set_clim(0, best or 1)
-    figure.colorbar(shadings[0], ax=list(views.values()), label="best manipulability", shrink=0.85)
+    with rc_context({"axes.grid": False}):  # Matplotlib 3.5 warns of a grid under the colours
+        beside = list(views.values())
+        figure.colorbar(shadings[0], ax=beside, label="best manipulability", shrink=0.85)
