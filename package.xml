@@ -8,15 +8,15 @@
 
   <!-- setup.py compiles the kernel and runs CMake on interfaces/. -->
   <buildtool_depend>ament_cmake</buildtool_depend>
-  <buildtool_depend>cmake</buildtool_depend>
-  <buildtool_depend>cython3</buildtool_depend>
+  <buildtool_depend version_gte="3.21">cmake</buildtool_depend>
+  <buildtool_depend version_gte="3.0">cython3</buildtool_depend>
   <buildtool_depend>python3-setuptools</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
   <build_depend>python3-dev</build_depend>
 
   <depend>action_msgs</depend>
   <depend>geometry_msgs</depend>
-  <depend>python3-numpy</depend>
+  <depend version_gte="1.21">python3-numpy</depend>
   <depend>sensor_msgs</depend>
   <depend>std_msgs</depend>
   <depend>tf2_msgs</depend>
@@ -31,7 +31,7 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend version_gte="3.5">python3-matplotlib</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>

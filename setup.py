@@ -36,7 +36,8 @@ setup(
         ("share/robokin_ros", ["package.xml"]),
         *((f"share/robokin_ros/{Path(files).parent}", sorted(glob(files))) for files in SHARED),
     ],
-    install_requires=["matplotlib", "numpy>=1.26", "PyYAML", "tqdm", "xacro"],
+    # The bounds are Ubuntu 22.04's versions.
+    install_requires=["matplotlib>=3.5", "numpy>=1.21", "PyYAML", "tqdm", "xacro"],
     extras_require={
         "ros": ros_wheels.runtime_requirements(),
         "test": ["pytest"],  # tells `colcon test` which runner to use
