@@ -23,11 +23,11 @@ NO_ROS = "NO NODE WAS TESTED: rclpy is missing, and there are no ROS wheels for 
 def pytest_configure(config):
     from robokin_ros.cli.processes import keep_ros_private
 
-    keep_ros_private()
     if not hasattr(config, "workerinput"):  # once, not in each of xdist's workers
         cleanup = ExitStack()
         cleanup.enter_context(tracing_files_removed())
         config.add_cleanup(cleanup.close)
+    keep_ros_private()  # after that, since it loads ROS's libraries
 
 
 def pytest_collection_modifyitems(items):

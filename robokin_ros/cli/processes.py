@@ -9,6 +9,7 @@ import socket
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 from robokin_ros.cli.executables import run_node
@@ -23,6 +24,7 @@ _CHILD = (
 _WAYS_OFF_THIS_MACHINE = (
     *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "CYCLONEDDS_URI"),
     *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"),
+    *("FASTDDS_ENVIRONMENT_FILE", "ROS2_EASY_MODE"),
 )
 
 
@@ -97,9 +99,18 @@ def keep_ros_private() -> None:
     shared = domains[os.getpid() % len(domains)]  # if all are taken, namespaces keep runs apart
     os.environ["ROS_DOMAIN_ID"] = str(next(filter(_claim, domains), shared))
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    # Older ones know no other way, and newer ones complain of this one.
-    if os.environ.get("ROS_DISTRO") in ("foxy", "galactic", "humble"):
+    os.environ["SKIP_DEFAULT_XML_FILE"] = "1"  # Fast DDS's profiles in the working directory
+    if not _knows_discovery_range():  # Humble has only this way, and newer ones complain of it
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+
+def _knows_discovery_range() -> bool:
+    """Asks the library under rclpy, since ROS_DISTRO may be unset or stale. False if in doubt."""
+    try:
+        binding = ctypes.CDLL(import_module("rclpy._rclpy_pybind11").__file__)
+    except (ImportError, OSError):
+        return False
+    return hasattr(binding, "rcl_get_automatic_discovery_range")
 
 
 def _claim(domain: int) -> bool:

@@ -1,20 +1,60 @@
 """The demo and the tests stay on loopback, in the way that each distribution understands."""
 
 import os
+import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
 
-SHOW = """import os
+from rigs.processes import AS_INSTALLED
+
+pytestmark = pytest.mark.usefixtures("rclpy_running")
+
+OPENED = {"ROS_LOCALHOST_ONLY": "0", "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_DISTRO": ""}
+CLOSE = f"""{AS_INSTALLED}
 from robokin_ros.cli.processes import keep_ros_private
 keep_ros_private()
+"""
+SHOW = """import os
 print(*map(os.environ.get, ["ROS_LOCALHOST_ONLY", "ROS_AUTOMATIC_DISCOVERY_RANGE"]))"""
+# A network with no way out: both ends of its one cable are inside it.
+CABLE = """ip link set lo up && ip link add near type veth peer far &&
+ip address add 192.0.2.1/24 dev near && ip link set far up && ip link set near up &&
+ip route add default dev near &&
+until ip link show near | grep -q 'state UP'; do sleep 0.1; done && exec "$@"
+"""
+IN_NETWORK = ["unshare", "--net", "sh", "-c", CABLE, "-"]
+OVERHEAR = """import rclpy, select, socket
+IPV4 = 0x800
+wire = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
+wire.bind(("far", IPV4))
+rclpy.init(args=[])
+node = rclpy.create_node("overheard")
+protocols = set()
+while socket.IPPROTO_UDP not in protocols and select.select([wire], [], [], 1)[0]:
+    protocols.add(wire.recv(20)[9])
+node.destroy_node()
+rclpy.shutdown()
+print(socket.IPPROTO_UDP in protocols)"""
 
 
-@pytest.mark.parametrize(("distribution", "old_way"), [("humble", "1"), ("jazzy", "None")])
-def test_an_open_network_is_closed(distribution, old_way):
-    opened = {"ROS_LOCALHOST_ONLY": "0", "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
-    environment = {**os.environ, **opened, "ROS_DISTRO": distribution}
-    shown = subprocess.check_output([sys.executable, "-c", SHOW], env=environment, text=True)
-    assert shown.split() == [old_way, "LOCALHOST"]
+def output_of(code, before=(), **variables):
+    command = [*before, sys.executable, "-c", code]
+    environment = {**os.environ, **OPENED, **variables}
+    return subprocess.check_output(command, env=environment, text=True, timeout=60).split()
+
+
+@pytest.mark.parametrize("distribution", ["", "humble", "jazzy"])
+def test_an_open_network_is_closed_whatever_ros_distro_says(distribution):
+    old_way = "None" if find_spec("rclpy.event_handler") else "1"  # both came after Humble
+    assert output_of(CLOSE + SHOW, ROS_DISTRO=distribution) == [old_way, "LOCALHOST"]
+
+
+def test_nothing_is_sent_on_a_cable():
+    trial = [*IN_NETWORK, "true"]
+    if not shutil.which("unshare") or subprocess.run(trial, timeout=20, check=False).returncode:
+        pytest.skip("network namespaces cannot be made here")
+    assert output_of(OVERHEAR, IN_NETWORK) == ["True"]
+    assert output_of(CLOSE + OVERHEAR, IN_NETWORK) == ["False"]

@@ -70,6 +70,7 @@ def test_the_arm_stops_when_the_link_is_cut_and_resumes_without_a_jump(
     probe, connect, output, insists, reliability
 ):
     environment = {**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
+    environment.pop("ROS_LOCALHOST_ONLY", None)
     environment["PYTHONPATH"] = os.pathsep.join([str(ROOT / "test"), *sys.path])
 
     def run(side, command):
