@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -67,6 +68,19 @@ def _has_real_tf2_msgs(prefix: Path) -> bool:
     return manifest.exists() and b"robokin_ros" not in manifest.read_bytes()
 
 
+def _this_python() -> dict[str, str | Path]:
+    """Humble looks for each part of Python on its own, and may find those of different ones."""
+    parts: dict[str, str | Path] = {
+        "Python3_EXECUTABLE": sys.executable,
+        "PYTHON_EXECUTABLE": sys.executable,
+        "PYTHON_INCLUDE_DIR": sysconfig.get_path("include"),
+    }
+    library = Path(*map(str, sysconfig.get_config_vars("LIBDIR", "LDLIBRARY")))
+    if library.suffix == ".so" and library.exists():
+        parts["PYTHON_LIBRARY"] = library
+    return parts
+
+
 def _run_cmake(source: Path, build: Path, destination: Path, prefixes: list[Path]) -> None:
     search_path = os.pathsep.join(map(str, prefixes))
     environment = {**os.environ, "AMENT_PREFIX_PATH": search_path, "CMAKE_PREFIX_PATH": search_path}
@@ -76,11 +90,11 @@ def _run_cmake(source: Path, build: Path, destination: Path, prefixes: list[Path
         "CMAKE_INSTALL_PREFIX": destination,
         "CMAKE_PROJECT_INCLUDE": _HERE / "drop_missing_includes.cmake",
         "PYTHON_INSTALL_DIR": _SITE_PACKAGES,
-        "Python3_EXECUTABLE": sys.executable,
+        **_this_python(),
     }
     definitions = [f"-D{name}={value}" for name, value in options.items()]
     for arguments in (
-        ["-S", str(source), "-B", str(build), "-Wno-dev", *definitions],
+        ["-S", str(source), "-B", str(build), "-Wno-dev", "--no-warn-unused-cli", *definitions],
         ["--build", str(build), "--target", "install", "--parallel", str(os.cpu_count() or 1)],
     ):
         if subprocess.run(["cmake", *arguments], env=environment, check=False).returncode:
