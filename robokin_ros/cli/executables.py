@@ -15,9 +15,9 @@ def require_ros() -> None:
     """Raise, with the way to get it, unless the nodes can run here."""
     if missing := [name for name in _FROM_ROS if not find_spec(name)]:
         raise RobokinError(
-            f"This needs ROS 2, and {missing[0]} is missing. Source a Jazzy or Kilted workspace in "
-            "which robokin_ros is built, or install robokin_ros with its [ros] extra (x86-64 "
-            "Linux, Python 3.10 to 3.13). The library and the other commands work without."
+            f"This needs ROS 2, and {missing[0]} is missing. Source a ROS 2 workspace in which "
+            "robokin_ros is built, or install robokin_ros with its [ros] extra (x86-64 Linux, "
+            "Python 3.10 to 3.13). The library and the other commands work without."
         )
     if missing := [name for name in _GENERATED if not find_spec(name)]:
         raise RobokinError(
