@@ -61,7 +61,10 @@ def test_a_controller_that_contradicts_the_servo_is_sent_nothing(probe, paramete
 def test_a_recorder_does_not_let_commands_through_to_a_controller_that_starts_later(probe):
     """A message may be on its way as the controller subscribes. Once it is noticed, none is."""
     import rclpy
+    from rclpy.qos import QoSProfile
     from std_msgs.msg import Float64MultiArray
+
+    from robokin_ros.nodes.common.polling import _reader
 
     _, recorded = start(probe)
     probe.more(recorded, 50)
@@ -70,17 +73,14 @@ def test_a_recorder_does_not_let_commands_through_to_a_controller_that_starts_la
     statuses.clear()
     late = rclpy.create_node("late", namespace=probe.namespace)  # silent, until it is spun
     late.declare_parameter("joints", sorted(NAMES))
-    late.create_subscription(
-        Float64MultiArray,
-        "servo_node/commands",
-        lambda message, info: heard.append((info["source_timestamp"], list(message.data))),
-        100,
-    )
+    # Humble does not tell a callback when its message was sent.
+    arrived = _reader(late, Float64MultiArray, "servo_node/commands", QoSProfile(depth=100))
     waiting = probe.wait(lambda: [s for s in statuses if "Waiting for the cont" in s.message])
     probe.spin_too(late)
     stamp = waiting[0].header.stamp
 
     def since_noticed():
+        heard.extend((info["source_timestamp"], list(one.data)) for one, info in arrived())
         return [values for sent, values in heard if sent > stamp.sec * 10**9 + stamp.nanosec]
 
     probe.wait(lambda: len(since_noticed()) >= 5)

@@ -323,7 +323,7 @@ def test_public_meshes_agree_with_coal(name):
     path = robots_folder() / name
     model = coal.MeshLoader().load(str(path))
     faces = [[model.tri_indices(face)[i] for i in range(3)] for face in range(model.num_tris)]
-    ours, theirs = read_mesh(path), model.vertices()[faces]
+    ours, theirs = read_mesh(path), model.vertices()[np.array(faces)]
     assert areas(ours).sum() == pytest.approx(areas(theirs).sum(), rel=1e-5)
     directions = np.random.default_rng(1).normal(size=(3, 50))
     np.testing.assert_allclose(
