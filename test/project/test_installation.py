@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -23,6 +24,17 @@ UBUNTU = [
     "tqdm",
     "xacro",
 ]
+# Ubuntu 22.04's, for Humble.
+OLDEST = [
+    *("Cython==0.29.28", "setuptools==59.6.0", "numpy==1.21.5", "scipy==1.8.0"),
+    *("matplotlib==3.5.1", "pyparsing==2.4.7", "pytest==6.2.5", "PyYAML", "tqdm", "xacro"),
+]
+# Quick tests from each part of the library, which need no other judge than SciPy.
+SAMPLE = [
+    *("test_transforms.py", "model/test_measures.py", "readers/test_robot_forms.py"),
+    *("ik/test_ik_examples.py", "collision/test_scene_files.py", "servo/test_servo_library.py"),
+    *("sim/test_plant.py", "pictures"),
+]
 # These tests are about the routes, so nothing is optimised or compiled ahead of need.
 QUICKLY = {"CFLAGS": "-O0", "PIP_COMPILE": "0", "PYTHONDONTWRITEBYTECODE": ""}
 LEAKS = ("PYTHONPATH", "LD_LIBRARY_PATH", "AMENT_PREFIX_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
@@ -31,9 +43,9 @@ LEAKS = ("PYTHONPATH", "LD_LIBRARY_PATH", "AMENT_PREFIX_PATH", "_ROS_WHEELS_BOOT
 class Machine:
     """A new virtual environment, and a shell that works outside the checkout."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, python=sys.executable):
         self.folder = folder
-        subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+        subprocess.run([python, "-m", "venv", folder / "venv"], check=True)
         self.environment = {k: v for k, v in os.environ.items() if k not in LEAKS} | QUICKLY
         self.environment["PATH"] = f"{folder / 'venv/bin'}{os.pathsep}{os.environ['PATH']}"
 
@@ -88,6 +100,23 @@ def assert_only_the_library_works(machine):
     assert pose["position"] == pytest.approx([1.8, 0, 0])
     for command in (["robokin", "demo"], ["robokin", "up", "ur5e"], ["fk_node"]):
         assert "rclpy is missing" in machine.run(*command, status=2).stderr
+
+
+def test_the_library_works_on_the_oldest_versions_once_cython_is_newer(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYENV_VERSION", "3.10")  # pyenv has the command even where it is not chosen
+    python = shutil.which("python3.10")
+    if not python or subprocess.run([python, "-c", "import ensurepip"], check=False).returncode:
+        pytest.skip("there is no python3.10 with venv")
+    machine = Machine(tmp_path, python)
+    machine.run("pip", "install", *OLDEST)
+    source = machine.clone()
+    # As colcon does. pip would bring its own setuptools and Cython.
+    install = f"cd {source.name} && python setup.py install --root /"
+    assert "pip install 'Cython>=3'" in machine.run("sh", "-c", install, status=1).stderr
+    machine.run("pip", "install", "Cython>=3")
+    machine.run("sh", "-c", install)
+    machine.run("pip", "check")
+    machine.run("pytest", "-m", "not ros", *(source / "test" / part for part in SAMPLE))
 
 
 @pytest.mark.parametrize("options", [[], ["--symlink-install"]], ids=["plain", "symlink"])
