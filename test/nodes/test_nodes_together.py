@@ -158,7 +158,8 @@ def test_of_a_file_and_a_flag_the_later_one_counts(probe):
 def test_a_dump_of_every_parameter_loads_again(probe, tmp_path, node):
     values = json.loads(json.dumps(asdict(NODE_SETTINGS[node](robot="ur5e"))))
     assert values["xacro_args"] == []  # which ROS delivers as a parameter without a type
-    values |= {"use_sim_time": False, "start_type_description_service": True}
+    of_every_node = probe.node.get_parameters_by_prefix("")  # they differ between distributions
+    values |= {name: parameter.value for name, parameter in of_every_node.items()}
     dump = tmp_path / "dump.yaml"
     dump.write_text(yaml.safe_dump({"/**": {"ros__parameters": values}}))
     probe.start(node, "--params-file", dump)
