@@ -31,13 +31,13 @@ IPV4 = 0x800
 wire = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
 wire.bind(("far", IPV4))
 rclpy.init(args=[])
-node = rclpy.create_node("overheard")
+node = rclpy.create_node("talker")
 protocols = set()
 while socket.IPPROTO_UDP not in protocols and select.select([wire], [], [], 1)[0]:
     protocols.add(wire.recv(20)[9])
 node.destroy_node()
 rclpy.shutdown()
-print(socket.IPPROTO_UDP in protocols)"""
+print("overheard" if socket.IPPROTO_UDP in protocols else "silent")"""
 
 
 def output_of(code, before=(), **variables):
@@ -56,5 +56,5 @@ def test_nothing_is_sent_on_a_cable():
     trial = [*IN_NETWORK, "true"]
     if not shutil.which("unshare") or subprocess.run(trial, timeout=20, check=False).returncode:
         pytest.skip("network namespaces cannot be made here")
-    assert output_of(OVERHEAR, IN_NETWORK) == ["True"]
-    assert output_of(CLOSE + OVERHEAR, IN_NETWORK) == ["False"]
+    assert "overheard" in output_of(OVERHEAR, IN_NETWORK)  # Fast DDS prints its own log there too
+    assert "silent" in output_of(CLOSE + OVERHEAR, IN_NETWORK)
