@@ -49,7 +49,7 @@ class ArmClient:
         self.poses: list[Array] = []  # every pose of the tool that /tf has given
         self.code, self.report = Code.NO_ROBOT, "nothing"  # the servo's latest
         self.obstruction = ""  # its latest word on a collision that it avoided
-        self._pose_stamp = 0
+        self._pose_stamp = self._stop_stamp = 0  # of the latest pose, and word of a standstill
         # When each process on the way from a twist to /tf last showed that it runs.
         self._beats: dict[str, list[float]] = {"twist": [], "command": [], "tf": []}
         self._states: deque[Any] = deque(maxlen=100)
@@ -125,8 +125,15 @@ class ArmClient:
         timer.cancel()
         end = time.monotonic()
         held_up = any(np.diff([*times, end]).max() > _HELD_UP for times in self._beats.values())
-        self.wait("the servo to stop", lambda: self.code is Code.IDLE or self.code >= Code.NO_ROBOT)
+        self._wait_for_rest()
         return held_up
+
+    def _wait_for_rest(self) -> None:
+        """By the stamps, since after a hold-up the queues still hold an earlier stop and pose."""
+        now = self._node.get_clock().now().nanoseconds
+        self.wait("the servo to stop", lambda: self._stop_stamp > now)
+        stopped = self._stop_stamp
+        self.wait("the tool on /tf", lambda: self._pose_stamp > stopped)
 
     def _beat(self, source: str) -> float:
         self._beats[source].append(now := time.monotonic())
@@ -152,5 +159,7 @@ class ArmClient:
 
     def _on_status(self, message: Any) -> None:
         self.code, self.report = Code(message.code), message.message
+        if self.code is Code.IDLE or self.code >= Code.NO_ROBOT:
+            self._stop_stamp = nanoseconds(message.header.stamp)
         if self.code is Code.NEAR_COLLISION:
             self.obstruction = message.message
