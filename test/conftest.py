@@ -27,6 +27,7 @@ def pytest_configure(config):
         cleanup = ExitStack()
         cleanup.enter_context(tracing_files_removed())
         config.add_cleanup(cleanup.close)
+    os.environ["PYTHONFAULTHANDLER"] = "1"  # for processes that crash, or will not end
     keep_ros_private()  # after that, since it loads ROS's libraries
 
 

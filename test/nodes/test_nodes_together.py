@@ -4,6 +4,7 @@ import json
 import os
 import re
 import signal
+import sys
 from dataclasses import asdict
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import yaml
 from robokin_ros.nodes.common.node_settings import NODE_SETTINGS
 
 from rigs import scenarios
-from rigs.processes import ROBOKIN, children_of, is_running
+from rigs.processes import AS_INSTALLED, ROBOKIN, children_of, is_running
 from rigs.shared_robots import ROOT, chain_of, needs_shared, reference_of, urdf_of
 
 MAIN = ["fk_node", "ik_node", "servo_node"]
@@ -144,6 +145,21 @@ def test_a_bad_start_ends_with_one_message(probe, node, parameters, words):
     assert probe.exit_status(process) == 2
     (message,) = [line for line in process.log.splitlines() if not line.startswith("[")]
     assert words in message
+
+
+def test_a_node_that_hangs_as_it_closes_still_ends(probe):
+    code = f"""{AS_INSTALLED}
+import atexit, gc, threading
+from robokin_ros.cli.executables import run_node
+from robokin_ros.nodes.common import spin
+spin._LONGEST_EXIT = 3
+atexit.register(threading.Event().wait)
+atexit.register(gc.collect)  # first, so that DDS has removed its files
+run_node("fk_node")"""
+    node = probe.run([sys.executable, "-c", code, "--ros-args", "-r", f"__ns:=/{probe.namespace}"])
+    probe.wait(lambda: "Waiting for a robot" in node.log)
+    node.terminate()
+    assert probe.exit_status(node) == -signal.SIGALRM
 
 
 def test_of_a_file_and_a_flag_the_later_one_counts(probe):

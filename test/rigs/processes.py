@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import warnings
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -35,18 +36,23 @@ def end(*processes):
     A killed process leaves Fast DDS's shared memory behind, in whatever state it was, and a peer
     that then writes to it can crash.
     """
-    for process in processes:
+    running = [process for process in processes if process.poll() is None]
+    for process in running:
         process.send_signal(signal.SIGCONT)
         process.terminate()
     stubborn = []
-    for process in processes:
+    for process in running:
         try:
             process.wait(_GRACE)
         except subprocess.TimeoutExpired:
-            stubborn.append(process.args)
-            process.kill()
+            process.send_signal(signal.SIGABRT)  # Python's fault handler then says where it stood
             process.wait()
-    assert not stubborn, f"These had to be killed: {stubborn}"
+            stubborn.append(f"{process.args}\n{getattr(process, 'log', '')[-3000:]}")
+        if process.returncode == -signal.SIGALRM:
+            warnings.warn(
+                f"This hung as ROS closed, and ended itself: {process.args}", stacklevel=1
+            )
+    assert not stubborn, "These had to be killed:\n" + "\n".join(stubborn)
 
 
 @contextmanager

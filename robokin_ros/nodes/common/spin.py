@@ -13,6 +13,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.nodes.common.robot_node import RobotNode
 
 _ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_LONGEST_EXIT = 10  # s
 
 
 def start_ros(arguments: list[str] | None = None) -> None:
@@ -28,7 +29,7 @@ def start_ros(arguments: list[str] | None = None) -> None:
 
 
 def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
-    """Raises a RobokinError if the node cannot go on, after it has wound down."""
+    """The last act of a process. Raises a RobokinError, after winding down, if the node failed."""
     signals: list[int] = []
     for number in _ENDING:
         signal.signal(number, lambda received, _: signals.append(received))
@@ -49,6 +50,8 @@ def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
     finally:
         for number in _ENDING:  # Ctrl-C under ros2 launch arrives twice
             signal.signal(number, signal.SIG_IGN)
+        # Fast DDS can deadlock as it closes. The stop is out by now, and SIGALRM ends the process.
+        signal.alarm(_LONGEST_EXIT)
         executor.shutdown()
         if node:
             node.destroy_node()
