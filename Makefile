@@ -9,8 +9,8 @@ PYTHON ?= python3
 ROS ?= kilted
 VENV := .venv$(if $(filter-out kilted,$(ROS)),-$(ROS))
 BIN := $(VENV)/bin
-# Node tests mostly wait, so there are more workers than a small machine has cores.
-WORKERS ?= 3
+# With more workers than cores, the nodes whose timing is tested go short of processor time.
+WORKERS ?= 2
 # Jazzy is tested with the NumPy of Ubuntu 24.04.
 PINS_jazzy := "numpy==1.26.*"
 TOOL_PINS_jazzy := "pin==2.7.*"  # newer ones need NumPy 2
