@@ -2,11 +2,8 @@
 
 import difflib
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import fields
 
-from robokin_ros.nodes.common.node_settings import NODE_SETTINGS
-
-_PARAMETERS = {one.name for kind in NODE_SETTINGS.values() for one in fields(kind)}
+from robokin_ros.nodes.common.node_settings import PARAMETER_NAMES
 
 
 def unheeded(given: Iterable[str], declared: Collection[str]) -> Iterator[str]:
@@ -16,7 +13,7 @@ def unheeded(given: Iterable[str], declared: Collection[str]) -> Iterator[str]:
             continue
         near = [one for one in declared if one == f"{name}_link"]
         near += difflib.get_close_matches(name, declared, n=1, cutoff=0.85)
-        if name in _PARAMETERS:
+        if name in PARAMETER_NAMES:
             yield f"{name} has no effect as a launch argument. Set it in the params_file."
         elif near:
             yield f"There is no launch argument '{name}'. Did you mean '{near[0]}'?"

@@ -1,6 +1,6 @@
 """The nodes' parameters. Imports no ROS, so that arguments can be checked before a node starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from robokin_ros import transforms
 from robokin_ros.collision.scene_settings import SceneSettings
@@ -150,3 +150,4 @@ NODE_SETTINGS: dict[str, type[RobotSettings]] = {
     "sim_node": SimSettings,
     "rviz_node": RvizSettings,
 }
+PARAMETER_NAMES = {one.name for kind in NODE_SETTINGS.values() for one in fields(kind)}

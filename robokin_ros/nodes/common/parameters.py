@@ -12,13 +12,10 @@ from rclpy.parameter import Parameter
 
 from robokin_ros.declared_settings import Settings, about
 from robokin_ros.errors import RobokinError
-from robokin_ros.nodes.common.node_settings import NODE_SETTINGS
+from robokin_ros.nodes.common.node_settings import PARAMETER_NAMES
 
 _S = TypeVar("_S", bound=Settings)
-_KNOWN = {
-    *("use_sim_time", "start_type_description_service"),
-    *(declared.name for kind in NODE_SETTINGS.values() for declared in fields(kind)),
-}
+_KNOWN = {"use_sim_time", "start_type_description_service", *PARAMETER_NAMES}
 
 
 def last_words(command_line: Sequence[str]) -> list[str]:
