@@ -50,7 +50,7 @@ bench:
 	@$(MAKE) --no-print-directory VENV=$(BENCH) set-up $(BENCH)/.peers
 	@for name in $(BENCHMARKS); do $(BENCH)/bin/python benchmarks/$$name.py || exit; done
 
-$(BENCH)/.peers: benchmarks/requirements.txt | $(BENCH)/.installed
+$(BENCH)/.peers: benchmarks/requirements.txt test/requirements.txt | $(BENCH)/.installed
 	@$(STEP) "Installing the other solvers" $(BIN)/pip $(INSTALL) --requirement $<
 	@touch $@
 
