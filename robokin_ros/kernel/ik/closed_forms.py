@@ -13,6 +13,14 @@ under way forks. Vectors are homogeneous, so the same code carries points and di
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
+from cython.cimports.robokin_ros.kernel.ik.homogeneous import (
+    column,
+    dot,
+    to_child,
+    to_parent,
+    turned,
+    turned_back,
+)
 from cython.cimports.robokin_ros.kernel.ik.subproblems import (
     DETERMINED,
     MISSED,
@@ -112,13 +120,13 @@ class ClosedForm:
         rise = goal.z
         i: cython.int
         for i in range(1, n + 1):
-            rise -= _column(self.links[i], 3).z
+            rise -= column(self.links[i], 3).z
         if self.slides:
             work.q[self.joints[n]] = rise * self.scales[n]
         elif is_miss(rise, self.defect):
             branch.status = MISSED
         # The marker as the last link holds it, and as the target wants it.
-        held, wanted = _to_parent(self.links[n], self.marker), self._at_target(work, self.marker)
+        held, wanted = to_parent(self.links[n], self.marker), self._at_target(work, self.marker)
         if self.family == PLANAR_POSITION:
             self._in_plane(work, branch, 0, n, goal, held, wanted)
             return
@@ -126,7 +134,7 @@ class ClosedForm:
         total = turn_onto(
             cython.address(held), cython.address(wanted), 0, branch.error, work.conditioning
         )
-        tool = _turned(total, _column(self.links[n], 3))
+        tool = turned(total, column(self.links[n], 3))
         branch.error += total.error
         last_axis = Vector(goal.x - tool.x, goal.y - tool.y, 0, 1)
         self._in_plane(work, branch, 0, n - 1, last_axis, held, wanted)
@@ -148,19 +156,19 @@ class ClosedForm:
         """
         elbows = cython.declare(Turn[2])
         last = first + count
-        end = _column(self.links[last], 3)
+        end = column(self.links[last], 3)
         i: cython.int
         if count == 2:  # the elbow alone sets the distance from the shoulder: the law of cosines
-            back = _to_child(self.links[first + 1], _ORIGIN)
+            back = to_child(self.links[first + 1], _ORIGIN)
             back.z = end.z = goal.z = 0
-            excess = (_dot(goal, goal) - _dot(back, back) - _dot(end, end)) / 2
+            excess = (dot(goal, goal) - dot(back, back) - dot(end, end)) / 2
             stretch = projection(end, back, excess)
             turns_to_zero(stretch, work.guess[first + 1], branch.error, work.conditioning, elbows)
         for i in range(count):
             fork, reached = branch, end
             if count == 2:
                 _fix_turn(work, cython.address(fork), first + 1, elbows[i])
-                reached = _to_parent(self.links[first + 1], _turned(elbows[i], end))
+                reached = to_parent(self.links[first + 1], turned(elbows[i], end))
             shoulder = _solve_turn(work, cython.address(fork), first, reached, goal)
             if self.family != PLANAR_POSITION:
                 left = self._across(first, shoulder, wanted)
@@ -179,26 +187,26 @@ class ClosedForm:
         point = self.marker
         goal = self._at_target(work, point)
         for i in range(self.turn_count, 2, -1):
-            point = _to_parent(self.links[i], point)
+            point = to_parent(self.links[i], point)
 
         # Turn 1 changes neither the point's height along its axis nor the distance from its
         # origin. Each is a sinusoid in turn 0 from the goal's side, and in turn 2 from the point's.
-        axis, origin = _column(self.links[1], 2), _column(self.links[1], 3)
-        from_base[0] = projection(axis, goal, -_dot(axis, origin))
-        from_base[1] = projection(origin, goal, -(_dot(goal, goal) + _dot(origin, origin)) / 2)
-        axis, origin = _to_child(self.links[2], _Z), _to_child(self.links[2], _ORIGIN)
-        from_point[0] = projection(point, axis, -_dot(axis, origin))
-        from_point[1] = projection(point, origin, -(_dot(point, point) + _dot(origin, origin)) / 2)
+        axis, origin = column(self.links[1], 2), column(self.links[1], 3)
+        from_base[0] = projection(axis, goal, -dot(axis, origin))
+        from_base[1] = projection(origin, goal, -(dot(goal, goal) + dot(origin, origin)) / 2)
+        axis, origin = to_child(self.links[2], _Z), to_child(self.links[2], _ORIGIN)
+        from_point[0] = projection(point, axis, -dot(axis, origin))
+        from_point[1] = projection(point, origin, -(dot(point, point) + dot(origin, origin)) / 2)
         count = turn_pairs(
             from_base, from_point, work.guess[0], work.guess[2], work.conditioning, waists, elbows
         )
 
         # The axes that the last frame must have, for the wrist to supply.
-        x = self._at_target(work, _to_child(self.links[self.turn_count], _X))
-        z = self._at_target(work, _to_child(self.links[self.turn_count], _Z))
+        x = self._at_target(work, to_child(self.links[self.turn_count], _X))
+        z = self._at_target(work, to_child(self.links[self.turn_count], _Z))
         for i in range(count):
             waist, elbow, fork = waists[i], elbows[i], branch
-            reached = _to_parent(self.links[2], _turned(elbow, point))
+            reached = to_parent(self.links[2], turned(elbow, point))
             _fix_turn(work, cython.address(fork), 0, waist)
             _fix_turn(work, cython.address(fork), 2, elbow)
             shoulder = _solve_turn(
@@ -221,13 +229,13 @@ class ClosedForm:
         bends = cython.declare(Turn[2])
         # Turn 4 alone sets the angle between axes 3 and 5. Turn 3 then points axis 5 along z, and
         # turn 5 brings x into place.
-        last_axis = _column(self.links[5], 2)
-        tilt = projection(last_axis, _to_child(self.links[4], _Z), -z.z)
+        last_axis = column(self.links[5], 2)
+        tilt = projection(last_axis, to_child(self.links[4], _Z), -z.z)
         turns_to_zero(tilt, work.guess[4], branch.error, work.conditioning, bends)
         i: cython.int
         for i in range(2):
             bend, fork = bends[i], branch
-            bent = _to_parent(self.links[4], _turned(bend, last_axis))
+            bent = to_parent(self.links[4], turned(bend, last_axis))
             _fix_turn(work, cython.address(fork), 4, bend)
             roll = _solve_turn(work, cython.address(fork), 3, bent, z)
             left = self._across(4, bend, self._across(3, roll, x))
@@ -244,20 +252,20 @@ class ClosedForm:
         i: cython.int
         for i in range(4):
             v = self._at_target(
-                work, _to_child(self.links[6], Vector(i == 0, i == 1, i == 2, i == 3))
+                work, to_child(self.links[6], Vector(i == 0, i == 1, i == 2, i == 3))
             )
             last[i], last[4 + i], last[8 + i] = v.x, v.y, v.z
 
         # The parallel turns change nothing along their axis: neither the last axis's slope nor
         # its origin's height. Each is a sinusoid in turn 0, and also a sinusoid in turn 4.
-        axis, up = _column(self.links[1], 2), _to_child(self.links[4], _Z)
-        height = _dot(axis, _column(self.links[1], 3))
+        axis, up = column(self.links[1], 2), to_child(self.links[4], _Z)
+        height = dot(axis, column(self.links[1], 3))
         for i in range(2, 5):
-            height += _column(self.links[i], 3).z
-        from_base[0] = projection(axis, _column(last, 2), 0)
-        from_base[1] = projection(axis, _column(last, 3), -height)
-        from_wrist[0] = projection(_column(self.links[5], 2), up, 0)
-        from_wrist[1] = projection(_column(self.links[5], 3), up, 0)
+            height += column(self.links[i], 3).z
+        from_base[0] = projection(axis, column(last, 2), 0)
+        from_base[1] = projection(axis, column(last, 3), -height)
+        from_wrist[0] = projection(column(self.links[5], 2), up, 0)
+        from_wrist[1] = projection(column(self.links[5], 3), up, 0)
         count = turn_pairs(
             from_base, from_wrist, work.guess[0], work.guess[4], work.conditioning, waists, bends
         )
@@ -265,25 +273,25 @@ class ClosedForm:
         for i in range(count):
             waist, bend, fork = waists[i], bends[i], branch
             # Turn 5 must bring the parallel axis, as the tool sees it, to where turn 4 puts it.
-            seen = _to_child(last, _turned(waist, axis))
+            seen = to_child(last, turned(waist, axis))
             _fix_turn(work, cython.address(fork), 0, waist)
             _fix_turn(work, cython.address(fork), 4, bend)
             roll = _solve_turn(work, cython.address(fork), 5, seen, self._across(4, bend, up))
             # What is left is a planar arm, which must place the frame after turn 3.
-            goal = _turned_back(roll, self._across(4, bend, _to_child(self.links[4], _ORIGIN)))
-            wanted = _turned_back(roll, self._across(4, bend, _to_child(self.links[4], _X)))
-            goal = self._across(0, waist, _to_parent(last, goal))
-            wanted = self._across(0, waist, _to_parent(last, wanted))
+            goal = turned_back(roll, self._across(4, bend, to_child(self.links[4], _ORIGIN)))
+            wanted = turned_back(roll, self._across(4, bend, to_child(self.links[4], _X)))
+            goal = self._across(0, waist, to_parent(last, goal))
+            wanted = self._across(0, waist, to_parent(last, wanted))
             self._in_plane(work, fork, 1, 2, goal, _X, wanted)
 
     def _at_target(self, work: cython.pointer(Work), v: Vector) -> Vector:
         """Where the target puts a vector of the tool's frame, in the frame before turn 0."""
-        placed = _to_child(work.target, v) if self.backwards else _to_parent(work.target, v)
-        return _to_child(self.links[0], placed)
+        placed = to_child(work.target, v) if self.backwards else to_parent(work.target, v)
+        return to_child(self.links[0], placed)
 
     def _across(self, index: cython.int, turn: Turn, v: Vector) -> Vector:
         """Carry a vector from the frame before turn `index` to the frame before the next."""
-        return _to_child(self.links[index + 1], _turned_back(turn, v))
+        return to_child(self.links[index + 1], turned_back(turn, v))
 
     def _add_candidate(self, work: cython.pointer(Work), branch: PartialBranch) -> cython.void:
         """Add the branch under way to the candidates."""
@@ -334,70 +342,3 @@ def _fix_turn(
         branch.status = turn.status
     # Nothing that follows a plain miss can bring the branch back.
     branch.error = 0 if branch.status == MISSED else branch.error + turn.error
-
-
-# These are here because Cython cannot inline a call to another module.
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _dot(a: Vector, b: Vector) -> cython.double:
-    return a.x * b.x + a.y * b.y + a.z * b.z
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _column(frame: cython.p_double, index: cython.int) -> Vector:
-    """The frame's x, y or z axis, or for index 3 its origin."""
-    return Vector(frame[index], frame[4 + index], frame[8 + index], index == 3)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _to_parent(frame: cython.p_double, v: Vector) -> Vector:
-    """frame @ v."""
-    return Vector(
-        frame[0] * v.x + frame[1] * v.y + frame[2] * v.z + frame[3] * v.w,
-        frame[4] * v.x + frame[5] * v.y + frame[6] * v.z + frame[7] * v.w,
-        frame[8] * v.x + frame[9] * v.y + frame[10] * v.z + frame[11] * v.w,
-        v.w,
-    )
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _to_child(frame: cython.p_double, v: Vector) -> Vector:
-    """The inverse of _to_parent."""
-    x, y, z = v.x - frame[3] * v.w, v.y - frame[7] * v.w, v.z - frame[11] * v.w
-    return Vector(
-        frame[0] * x + frame[4] * y + frame[8] * z,
-        frame[1] * x + frame[5] * y + frame[9] * z,
-        frame[2] * x + frame[6] * y + frame[10] * z,
-        v.w,
-    )
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _turned(turn: Turn, v: Vector) -> Vector:
-    """v turned about z."""
-    return Vector(turn.cos * v.x - turn.sin * v.y, turn.sin * v.x + turn.cos * v.y, v.z, v.w)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _turned_back(turn: Turn, v: Vector) -> Vector:
-    """The inverse of _turned."""
-    return Vector(turn.cos * v.x + turn.sin * v.y, turn.cos * v.y - turn.sin * v.x, v.z, v.w)

@@ -5,3 +5,5 @@ cpdef cnp.ndarray finite_array(object value, str what)
 cdef cnp.ndarray finite_vector(object value, Py_ssize_t length, str what)
 cdef cnp.ndarray empty_matrices(Py_ssize_t count, Py_ssize_t rows, Py_ssize_t columns)
 cdef double* data(cnp.ndarray array) noexcept
+cdef read_into(object values, double* destination, Py_ssize_t length)
+cdef list listed(double* values, Py_ssize_t length)

@@ -62,6 +62,19 @@ def data(array: cnp.ndarray) -> cython.p_double:
     return cython.cast(cython.p_double, cnp.PyArray_DATA(array))
 
 
+def read_into(values: object, destination: cython.p_double, length: cython.Py_ssize_t):
+    """For short lists, where making an array would cost more than the work to be done."""
+    i: cython.Py_ssize_t
+    if len(values) != length or not isfinite(sum(values)):
+        raise RobokinError(f"Expected {length} finite numbers, not {values}.")
+    for i in range(length):
+        destination[i] = values[i]
+
+
+def listed(values: cython.p_double, length: cython.Py_ssize_t) -> list:
+    return [values[i] for i in range(length)]
+
+
 @cython.cfunc
 @cython.exceptval(check=False)
 def _is_ready(value: object) -> cython.bint:

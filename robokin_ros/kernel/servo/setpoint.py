@@ -8,7 +8,7 @@ import numpy as np
 from cython.cimports.libc.math import fabs, isfinite, sqrt
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.robokin_ros.kernel.kinematics import Kinematics
-from cython.cimports.robokin_ros.kernel.numerics.arrays import data
+from cython.cimports.robokin_ros.kernel.numerics.arrays import data, listed, read_into
 from cython.cimports.robokin_ros.kernel.numerics.svd import dot
 from cython.cimports.robokin_ros.kernel.servo.avoidance import Avoidance
 from cython.cimports.robokin_ros.kernel.servo.calming import Calmer
@@ -98,14 +98,14 @@ class Setpoint:
         return self.avoidance.culprits()
 
     def positions(self) -> list:
-        return _listed(self.position, self.n)
+        return listed(self.position, self.n)
 
     def velocities(self) -> list:
-        return _listed(self.velocity, self.n)
+        return listed(self.velocity, self.n)
 
     def midway(self, dt: cython.double) -> list:
         """The positions midway through the coming step, where a Jacobian is most accurate."""
-        return _listed(self._midway(dt), self.n)
+        return listed(self._midway(dt), self.n)
 
     def recent_velocities(self) -> list:
         """For each joint, the least and the most of late. Zero lies between them."""
@@ -115,7 +115,7 @@ class Setpoint:
         """Begin a motion at these positions, once the encoders are up to date."""
         anew: cython.bint = self.by_velocity or self.is_stalled or positions != self.positions()
         i: cython.Py_ssize_t
-        _read(positions, self.scratch, self.n)
+        read_into(positions, self.scratch, self.n)
         for i in range(self.n):  # a posture that something else has chosen is the new rest
             self.has_rest &= (
                 fabs(self.scratch[i] - self.position[i]) < self.limits[i].following_error
@@ -128,13 +128,13 @@ class Setpoint:
     def halt(self, positions: object):
         """Stand still there."""
         i: cython.Py_ssize_t
-        _read(positions, self.position, self.n)
+        read_into(positions, self.position, self.n)
         for i in range(self.n):
             self.velocity[i] = 0
 
     def shift(self, distances: object):
         i: cython.Py_ssize_t
-        _read(distances, self.scratch, self.n)
+        read_into(distances, self.scratch, self.n)
         for i in range(self.n):
             self.position[i] += self.scratch[i]
 
@@ -159,7 +159,7 @@ class Setpoint:
         """
         asked = cython.declare(cython.double[6])
         i: cython.Py_ssize_t
-        _read(twist, asked, 6)
+        read_into(twist, asked, 6)
         if self.supervisor.stalled and self._retreat(dt):
             return cython.cast(cython.int, Cause.FOLLOWING_ERROR), self.supervisor.suspect, 0.0
         if not self.has_rest:
@@ -197,7 +197,7 @@ class Setpoint:
     ) -> tuple:
         """As `follow`, for joint velocities. An obstacle slows them, but turns none aside."""
         resolver: Resolver = self.resolver
-        _read(velocities, self.scratch + 2 * self.n, self.n)
+        read_into(velocities, self.scratch + 2 * self.n, self.n)
         if self.supervisor.stalled and self._retreat(dt):
             return cython.cast(cython.int, Cause.FOLLOWING_ERROR), self.supervisor.suspect, 0.0
         memset(self.heading, 0, cython.sizeof(self.heading))
@@ -388,18 +388,3 @@ class Setpoint:
         """1 where the twist just meets the speed caps."""
         linear, angular = sqrt(dot(twist, twist, 3)), sqrt(dot(twist + 3, twist + 3, 3))
         return max(linear / self.max_linear_speed, angular / self.max_angular_speed)
-
-
-@cython.cfunc
-def _read(values: object, destination: cython.p_double, length: cython.Py_ssize_t):
-    """Short lists are read directly, since making an array of one costs more than a step."""
-    i: cython.Py_ssize_t
-    if len(values) != length or not isfinite(sum(values)):
-        raise RobokinError(f"Expected {length} finite numbers, not {values}.")
-    for i in range(length):
-        destination[i] = values[i]
-
-
-@cython.cfunc
-def _listed(values: cython.p_double, length: cython.Py_ssize_t) -> list:
-    return [values[i] for i in range(length)]
