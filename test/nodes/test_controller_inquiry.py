@@ -10,6 +10,7 @@ from rigs.shared_robots import chain_of
 NAMES = chain_of("ur5e").joint_names
 READY = dict(zip(NAMES, UR_READY, strict=True))
 SLOWLY = [0, 0.01, 0, 0, 0, 0]
+PATIENT = {"command_timeout": 1, "joint_state_timeout": 1}
 
 
 def controller(probe, **parameters):
@@ -20,13 +21,26 @@ def controller(probe, **parameters):
 
 def start(probe, **parameters):
     """Commands flow before the controller subscribes."""
-    parameters = {"command_timeout": 1, "joint_state_timeout": 1} | parameters
+    parameters = PATIENT | parameters
     node = probe.start("servo_node", robot="ur5e", **parameters)
     probe.drive([*NAMES, "finger"], [*UR_READY, 0.02])
     probe.status(Code.IDLE)
     probe.stream(SLOWLY)
     probe.status(Code.MOVING)
     return node, probe.commands(parameters.get("output", "position"))
+
+
+@pytest.mark.parametrize(
+    ("output", "code"), [("position", Code.FOLLOWING_ERROR), ("velocity", Code.NOT_FOLLOWING)]
+)
+def test_the_status_names_a_topic_on_which_nothing_listens(probe, output, code):
+    probe.start("servo_node", "-r", "~/commands:=mistyped", robot="ur5e", output=output, **PATIENT)
+    probe.drive(NAMES, UR_READY)
+    probe.stream([0, 0.1, 0, 0, 0, 0])
+    assert f"nothing listens on /{probe.namespace}/mistyped." in probe.status(code).message
+    probe.commands(topic="mistyped")
+    statuses = probe.statuses()
+    probe.wait(lambda: statuses[-1].code == code and "nothing listens" not in statuses[-1].message)
 
 
 def test_the_controllers_order_and_its_other_joints_are_taken_over(probe):
@@ -64,7 +78,7 @@ def test_a_recorder_does_not_let_commands_through_to_a_controller_that_starts_la
     from rclpy.qos import QoSProfile
     from std_msgs.msg import Float64MultiArray
 
-    from robokin_ros.nodes.common.polling import _reader
+    from robokin_ros.nodes.common.polling import reader_of
 
     _, recorded = start(probe)
     probe.more(recorded, 50)
@@ -74,7 +88,7 @@ def test_a_recorder_does_not_let_commands_through_to_a_controller_that_starts_la
     late = rclpy.create_node("late", namespace=probe.namespace)  # silent, until it is spun
     late.declare_parameter("joints", sorted(NAMES))
     # Humble does not tell a callback when its message was sent.
-    arrived = _reader(late, Float64MultiArray, "servo_node/commands", QoSProfile(depth=100))
+    arrived = reader_of(late, Float64MultiArray, "servo_node/commands", QoSProfile(depth=100))
     waiting = probe.wait(lambda: [s for s in statuses if "Waiting for the cont" in s.message])
     probe.spin_too(late)
     stamp = waiting[0].header.stamp

@@ -20,7 +20,7 @@ def polled_subscription(
     node: Node, kind: Any, topic: str, callback: Callable[[Any], None], qos: Any
 ) -> Callable[[], None]:
     """Returns a function that hands each waiting message to the callback, oldest first."""
-    waiting = _reader(node, kind, topic, qos)
+    waiting = reader_of(node, kind, topic, qos)
 
     def poll() -> None:
         for message, _ in waiting():
@@ -33,7 +33,7 @@ def polled_in_order(
     node: Node, kinds: Mapping[str, Any], callback: Callable[[str, Any], None], qos: Any
 ) -> Callable[[], None]:
     """Likewise for several topics, in the order of sending. The callback gets the topic too."""
-    readers = {topic: _reader(node, kind, topic, qos) for topic, kind in kinds.items()}
+    readers = {topic: reader_of(node, kind, topic, qos) for topic, kind in kinds.items()}
 
     def poll() -> None:
         taken = [
@@ -47,7 +47,7 @@ def polled_in_order(
     return poll
 
 
-def _reader(node: Node, kind: Any, topic: str, qos: Any) -> Callable[[], Iterator[Any]]:
+def reader_of(node: Node, kind: Any, topic: str, qos: Any) -> Callable[[], Iterator[Any]]:
     """Returns a function that gives each waiting message, with what DDS knows of it."""
     group = _NeverExecuted()
     handle = node.create_subscription(kind, topic, lambda _: None, qos, callback_group=group).handle

@@ -44,6 +44,11 @@ _UNREMARKABLE = (
     *(Code.IDLE, Code.MOVING, Code.JOINT_ACCELERATION_LIMIT),
     *(Code.COMMAND_TIMEOUT, Code.PAUSED, Code.SHUTDOWN),
 )
+_UNFOLLOWED = (Code.FOLLOWING_ERROR, Code.NOT_FOLLOWING)
+_UNHEARD = (
+    "Waiting for a controller: nothing listens on {}. Remap it to the controller's topic "
+    "(command_topic in a launch), and check the parameter 'output'."
+)
 _MODEL_CHANGED = Status(Code.MODEL_CHANGED, "Stopped for a new robot_description.")
 _REPLACED = Status(Code.MODEL_CHANGED, "The robot or its controller changed. Send the goal again.")
 _SHUTDOWN = Status(Code.SHUTDOWN, "Shutting down.")
@@ -143,10 +148,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         if code is Code.NO_SCENE and self._scenes and not self._scenes.problem:
             return OK, message
         if code in _UNREMARKABLE and not self._controller.is_listening:
-            return WARN, (
-                f"Waiting for a controller: nothing listens on {self._controller.topic}. "
-                "Remap it to the controller's topic, and check the parameter 'output'."
-            )
+            return WARN, _UNHEARD.format(self._controller.topic)
         return (OK if code in _UNREMARKABLE else WARN), message
 
     def _on_stamped(self, message: Any) -> None:
@@ -282,7 +284,11 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         self.on_settings()
 
     def _current_status(self) -> Status:
-        return self._servo.status if self._servo else Status(Code.NO_ROBOT, self.no_robot)
+        status = self._servo.status if self._servo else Status(Code.NO_ROBOT, self.no_robot)
+        if status.code in _UNFOLLOWED and not self._controller.is_listening:
+            cause = _UNHEARD.format(self._controller.topic)
+            return status._replace(message=f"{cause} {status.message}")
+        return status
 
     def _publish_status(self, status: Status, now: float) -> None:
         message = self._status
