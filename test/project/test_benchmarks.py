@@ -1,0 +1,23 @@
+"""No test runs the benchmarks, so a moved or renamed internal could break them unseen."""
+
+import ast
+from importlib import import_module
+
+import pytest
+
+from rigs.shared_robots import ROOT
+
+SCRIPTS = sorted((ROOT / "benchmarks").glob("*.py"))
+
+
+@pytest.mark.skipif(not SCRIPTS, reason="a source distribution has no benchmarks")
+def test_what_they_import_from_the_package_and_the_rigs_exists(rclpy_running):
+    imports = [
+        (script.name, node.module, alias.name)
+        for script in SCRIPTS
+        for node in ast.walk(ast.parse(script.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith(("robokin_ros", "rigs"))
+        for alias in node.names
+    ]
+    assert imports
+    assert not [one for one in imports if not hasattr(import_module(one[1]), one[2])]
