@@ -1,4 +1,4 @@
-"""What the launch files share. Only this module needs launch and launch_ros."""
+"""What the launch files share. The nodes themselves need neither launch nor launch_ros."""
 
 import os
 import re
@@ -10,13 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
-from launch.actions import (
-    DeclareLaunchArgument,
-    LogInfo,
-    OpaqueFunction,
-    RegisterEventHandler,
-    Shutdown,
-)
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnShutdown
 from launch.logging import get_logger
 from launch_ros.actions import Node
@@ -31,6 +25,7 @@ from robokin_ros.errors import RobokinError, listing
 from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.nodes.common.node_settings import RobotSettings
 from robokin_ros.nodes.launch_arguments import unheeded
+from robokin_ros.nodes.launch_exit import end_launch
 from robokin_ros.nodes.rviz.view_config import fitted_config, needs_prefixed_urdf, prefixed_urdf
 from robokin_ros.servo.servo_settings import OutputSettings
 from robokin_ros.sim.mock_hardware import CONTROLLERS, controller_parameters, mock_description
@@ -159,7 +154,7 @@ class _Launch:
             name,
             parameters=[*self._files, _typed(self._values | flags)],
             remappings=[("~/commands", topic), ("~/joint_trajectory", topic)] if topic else None,
-            on_exit=Shutdown(reason=f"{name} ended"),
+            on_exit=end_launch(name),
         )
 
     def _state_publisher(self) -> list[Any]:
@@ -235,7 +230,7 @@ class _MockHardwareLaunch(_Launch):
             "ros2_control_node",
             parameters=[file],
             remappings=[("~/robot_description", "robot_description")],  # before Jazzy
-            on_exit=Shutdown(reason="the controller manager ended"),
+            on_exit=end_launch("The controller manager"),
         )
         others = [name for name, _ in CONTROLLERS.values() if name != active]
         # In this order, joint states mean that the arm takes commands.
