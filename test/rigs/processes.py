@@ -34,14 +34,15 @@ def end(*processes):
     """Ask them to end, and kill only those that do not.
 
     A killed process leaves Fast DDS's shared memory behind, in whatever state it was, and a peer
-    that then writes to it can crash.
+    that then writes to it can crash. They end one at a time, the last first, since Fast DDS can
+    hang if a peer leaves just as it closes.
     """
     running = [process for process in processes if process.poll() is None]
     for process in running:
         process.send_signal(signal.SIGCONT)
-        process.terminate()
     stubborn = []
-    for process in running:
+    for process in reversed(running):
+        process.terminate()
         try:
             process.wait(_GRACE)
         except subprocess.TimeoutExpired:

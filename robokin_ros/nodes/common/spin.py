@@ -28,6 +28,16 @@ def start_ros(arguments: list[str] | None = None) -> None:
         ) from None
 
 
+def limit_closing() -> None:
+    """Have SIGALRM end this process unless ROS closes soon. `signal.alarm(0)` calls it off.
+
+    The wheels' Fast DDS spins for ever, holding the GIL, if it closes just as it hears of a peer
+    that comes or goes. Built against glibc 2.28, its endless wait for that callback overflows, and
+    so never releases the lock that the callback needs.
+    """
+    signal.alarm(_LONGEST_EXIT)
+
+
 def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
     """The last act of a process. Raises a RobokinError, after winding down, if the node failed."""
     signals: list[int] = []
@@ -50,8 +60,7 @@ def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
     finally:
         for number in _ENDING:  # Ctrl-C under ros2 launch arrives twice
             signal.signal(number, signal.SIG_IGN)
-        # Fast DDS can deadlock as it closes. The stop is out by now, and SIGALRM ends the process.
-        signal.alarm(_LONGEST_EXIT)
+        limit_closing()  # the stop is out by now
         executor.shutdown()
         if node:
             node.destroy_node()
