@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import Any
 
 from robokin_ros.cli.executables import run_node
+from robokin_ros.text.packages import shipped_files
 
 _PR_SET_PDEATHSIG = 1
 _GRACE = 5.0  # s for a node to end by itself
@@ -100,6 +101,8 @@ def keep_ros_private() -> None:
     os.environ["ROS_DOMAIN_ID"] = str(next(filter(_claim, domains), shared))
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ["SKIP_DEFAULT_XML_FILE"] = "1"  # Fast DDS's profiles in the working directory
+    for profile in shipped_files("config/fast_dds.xml"):
+        os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(profile)
     if not _knows_discovery_range():  # Humble has only this way, and newer ones complain of it
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
 

@@ -10,7 +10,7 @@ from robokin_ros.readers.urdf_reader import read_urdf
 from robokin_ros.readers.xacro_reader import XacroArgs, parse_xacro_args, read_xacro
 from robokin_ros.readers.yaml_reader import read_yaml
 from robokin_ros.text.decoding import read_guessing
-from robokin_ros.text.packages import find_package
+from robokin_ros.text.packages import find_package, shipped_files
 from robokin_ros.text.xml_elements import MOST_XML_BYTES
 from robokin_ros.text.yaml_fields import MOST_YAML_BYTES
 
@@ -51,13 +51,8 @@ def load_robot(source: str | os.PathLike[str], *, xacro_args: XacroArgs | None =
 
 
 def _bundled_robots() -> dict[str, Path]:
-    # Found from this file, since AMENT_PREFIX_PATH is unset on the ROS wheels.
-    package = Path(__file__).resolve().parents[1]
-    for folder in (package.parent, *(prefix / "share/robokin_ros" for prefix in package.parents)):
-        if (folder / "config/robots").is_dir():
-            files = [*folder.glob("config/robots/*.yaml"), *folder.glob("urdf/*.urdf")]
-            return dict(sorted((file.stem, file) for file in files))
-    return {}
+    files = [*shipped_files("config/robots/*.yaml"), *shipped_files("urdf/*.urdf")]
+    return dict(sorted((file.stem, file) for file in files))
 
 
 def _locate(source: object) -> Path:

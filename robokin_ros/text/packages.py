@@ -55,6 +55,16 @@ def find_package(name: str, near: Path) -> Path:
     )
 
 
+def shipped_files(pattern: str) -> list[Path]:
+    """Those of this package's own data files that match, such as "config/*.yaml"."""
+    # Found from this file, since AMENT_PREFIX_PATH is unset on the ROS wheels.
+    package = Path(__file__).resolve().parents[1]
+    for folder in (package.parent, *(prefix / "share/robokin_ros" for prefix in package.parents)):
+        if (folder / "config/robots").is_dir():
+            return list(folder.glob(pattern))
+    return []
+
+
 def _folders_in(variable: str) -> list[Path]:
     entries = os.environ.get(variable, "").split(os.pathsep)
     return [Path(entry).absolute() for entry in entries if entry]

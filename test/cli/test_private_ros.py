@@ -38,6 +38,12 @@ while socket.IPPROTO_UDP not in protocols and select.select([wire], [], [], 1)[0
 node.destroy_node()
 rclpy.shutdown()
 print("overheard" if socket.IPPROTO_UDP in protocols else "silent")"""
+THREADS = """import pathlib, rclpy
+rclpy.init(args=[])
+node = rclpy.create_node("threads")
+print(*(file.read_text() for file in pathlib.Path("/proc/self/task").glob("*/comm")))
+node.destroy_node()
+rclpy.shutdown()"""
 
 
 def output_of(code, before=(), **variables):
@@ -58,3 +64,12 @@ def test_nothing_is_sent_on_a_cable():
         pytest.skip("network namespaces cannot be made here")
     assert "overheard" in output_of(OVERHEAR, IN_NETWORK)  # Fast DDS prints its own log there too
     assert "silent" in output_of(CLOSE + OVERHEAR, IN_NETWORK)
+
+
+def test_fast_dds_looks_up_no_types():
+    def lookups(code):
+        return [name for name in output_of(CLOSE + code) if name.startswith("dds.tls.")]
+
+    if not lookups(f"import os; del os.environ['FASTDDS_DEFAULT_PROFILES_FILE']\n{THREADS}"):
+        pytest.skip("only Fast DDS 3 looks types up by default")
+    assert not lookups(THREADS)
