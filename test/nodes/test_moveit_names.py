@@ -26,6 +26,9 @@ def trigger(probe, name):
 
 
 def offered(probe, node):
+    """Empty until the node is in the graph, which can lag behind its messages."""
+    if (node, f"/{probe.namespace}") not in probe.node.get_node_names_and_namespaces():
+        return set()
     found = probe.node.get_service_names_and_types_by_node(node, f"/{probe.namespace}")
     return {name.rpartition("/")[2] for name, _ in found}
 
@@ -54,6 +57,7 @@ def test_the_names_can_be_switched_off(probe):
     probe.start("servo_node", robot="ur5e", moveit=False)
     probe.status(probe.Status.NO_JOINT_STATES)  # from its loop, so all is made
     assert probe.pause(False).success
+    probe.wait(lambda: "pause_servo" in offered(probe, "servo_node"))
     assert not offered(probe, "servo_node") & {"start_servo", "stop_servo", "switch_command_type"}
 
 
