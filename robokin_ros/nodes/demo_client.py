@@ -1,6 +1,5 @@
 """A blocking client of the nodes, for the demo: what any user's program would do."""
 
-import signal
 import time
 from collections import deque
 from collections.abc import Callable
@@ -25,7 +24,7 @@ from robokin_ros.nodes.common.conversions import (
     write_pose,
     write_twist,
 )
-from robokin_ros.nodes.common.spin import limit_closing, start_ros
+from robokin_ros.nodes.common.spin import closing_limited, start_ros
 from robokin_ros.servo.status import Code
 
 # Any other reason for a stop stays on show until the next command.
@@ -72,11 +71,10 @@ class ArmClient:
         return self
 
     def __exit__(self, *_: object) -> None:
-        limit_closing()
-        self._executor.shutdown()
-        self._node.destroy_node()
-        rclpy.try_shutdown()
-        signal.alarm(0)
+        with closing_limited():
+            self._executor.shutdown()
+            self._node.destroy_node()
+            rclpy.try_shutdown()
 
     def wait(self, what: str, done: Callable[[], object]) -> None:
         while not done():

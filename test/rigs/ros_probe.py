@@ -1,6 +1,5 @@
 """A client for tests: starts real nodes as processes, and talks to them over DDS."""
 
-import signal
 import time
 from pathlib import Path
 
@@ -27,7 +26,7 @@ from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker
 
 from robokin_ros.cli.processes import node_command, parameter_arguments
-from robokin_ros.nodes.common.spin import limit_closing
+from robokin_ros.nodes.common.spin import closing_limited
 
 from rigs.processes import Process, end
 
@@ -56,12 +55,9 @@ class Probe:
             for client in self._clients.values():
                 if isinstance(client, ActionClient):  # a node does not destroy these
                     client.destroy()
-            limit_closing()
-            try:
+            with closing_limited():
                 for node in nodes:
                     node.destroy_node()
-            finally:
-                signal.alarm(0)
 
     def spin_too(self, node):
         """It is destroyed with the probe."""

@@ -1,7 +1,8 @@
 """Run a node until it is told to end, and let it finish before ROS shuts down."""
 
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import rclpy
@@ -29,13 +30,23 @@ def start_ros(arguments: list[str] | None = None) -> None:
 
 
 def limit_closing() -> None:
-    """Have SIGALRM end this process unless ROS closes soon. `signal.alarm(0)` calls it off.
+    """Have SIGALRM end this process unless ROS closes soon.
 
     The wheels' Fast DDS spins for ever, holding the GIL, if it closes just as it hears of a peer
     that comes or goes. Built against glibc 2.28, its endless wait for that callback overflows, and
     so never releases the lock that the callback needs.
     """
     signal.alarm(_LONGEST_EXIT)
+
+
+@contextmanager
+def closing_limited() -> Iterator[None]:
+    """`limit_closing`, for a process that goes on afterwards."""
+    limit_closing()
+    try:
+        yield
+    finally:
+        signal.alarm(0)
 
 
 def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
