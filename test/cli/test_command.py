@@ -167,6 +167,10 @@ def test_version_is_the_packages(robokin):
     assert robokin("--version") == (0, f"robokin {version}\n", "")
 
 
+def test_the_usage_shows_where_a_posture_may_be_left_out(robokin):
+    assert "ROBOT [Q ...]" in " ".join(robokin("plot --help")[1].split())
+
+
 def test_ros_arguments_pass_through():
 
     for line in (["-p", "a:=-1", "-r", "x:=y"], ["--params-file", "-pi.yaml"]):

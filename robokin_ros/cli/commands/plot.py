@@ -36,6 +36,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_degrees(parser)
     shared.add_target(parser, required=False)
     add_scene(parser)
+    # argparse would show Q as required.
+    parser.usage = parser.format_usage().removeprefix("usage: ").replace("Q [Q ...]", "[Q ...]")
 
 
 def run(arguments: argparse.Namespace) -> int:
