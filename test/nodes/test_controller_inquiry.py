@@ -4,13 +4,13 @@ import pytest
 
 from robokin_ros.servo.status import Code
 
+from rigs.hold_ups import PATIENT
 from rigs.servo_rig import UR_READY
 from rigs.shared_robots import chain_of
 
 NAMES = chain_of("ur5e").joint_names
 READY = dict(zip(NAMES, UR_READY, strict=True))
 SLOWLY = [0, 0.01, 0, 0, 0, 0]
-PATIENT = {"command_timeout": 1, "joint_state_timeout": 1}
 
 
 def controller(probe, **parameters):

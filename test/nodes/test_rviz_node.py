@@ -10,6 +10,7 @@ from robokin_ros.nodes.common.node_settings import RobotSettings
 from robokin_ros.nodes.rviz.view_config import fitted_config, needs_prefixed_urdf, prefixed_urdf
 from robokin_ros.state.frames import Frames
 
+from rigs.hold_ups import PATIENT
 from rigs.rviz_viewer import DISPLAYS, SHIPPED, VIEW, Viewer, link_frames
 from rigs.scenarios import in_chain_order
 from rigs.servo_rig import UR_READY
@@ -41,8 +42,8 @@ def drawn(probe, name):
 
 def start(probe, robot="ur5e", q=UR_READY, **parameters):
     probe.start("sim_node", robot=robot, initial_positions=q)
-    probe.start("servo_node", robot=robot)
-    probe.start("rviz_node", robot=robot, **parameters)
+    probe.start("servo_node", robot=robot, **PATIENT)
+    probe.start("rviz_node", robot=robot, joint_state_timeout=1, **parameters)
     probe.more(probe.joint_states())
     probe.wait(lambda: drawn(probe, "status")[0].text == "IDLE")
     return Viewer(probe)
@@ -120,6 +121,22 @@ def test_dragging_only_previews_until_following_is_turned_on(probe):
     viewer.drag(goal := goal @ transforms.rotation_x(0.2))
     probe.wait(lambda: np.allclose(tool(probe), goal, atol=1e-3))
     probe.status(probe.Status.COMMAND_TIMEOUT)  # it lets go of the controller
+
+
+def test_after_a_fault_the_arm_waits_for_the_next_drag(probe):
+    viewer = start(probe, follow_target=True)
+    assert probe.set_parameter("servo_node", "max_linear_speed", 0.005).successful
+    viewer.drag(goal := transforms.translation([0, 0.05, 0]) @ tool(probe))
+    probe.status(probe.Status.SPEED_LIMIT)
+    probe.pause(True)
+    probe.wait(lambda: drawn(probe, "status")[0].text == "PAUSED")
+    assert probe.set_parameter("servo_node", "max_linear_speed", 0.2).successful
+    probe.more(probe.statuses(), 3)  # for the last target to arrive, and be dropped
+    probe.pause(False)
+    probe.more(probe.statuses(), 10)
+    assert tool(probe)[1, 3] < goal[1, 3] - 0.02
+    viewer.drag(goal := transforms.translation([0, 0.02, 0]) @ goal)
+    probe.wait(lambda: np.allclose(tool(probe), goal, atol=1e-3))
 
 
 def test_a_click_leaves_the_target_riding_on_the_tool(probe):

@@ -13,14 +13,13 @@ import pytest
 from robokin_ros import load_robot, transforms
 from robokin_ros.servo.status import Code
 
+from rigs.hold_ups import HELD_UP, PATIENT
 from rigs.scenarios import in_chain_order, tool_velocity
 from rigs.servo_rig import OUTPUTS, UR_READY
 from rigs.shared_robots import chain_of
 
 UR = chain_of("ur5e")
 SLOWLY = [0, 0.01, 0, 0, 0, 0]
-# Wide, so that a busy machine does not cause the faults that these tests mean to cause.
-PATIENT = {"command_timeout": 1, "joint_state_timeout": 1}
 
 
 def simulated(probe, output="position", **parameters):
@@ -64,10 +63,7 @@ def test_the_codes_are_those_of_the_message(probe):
 def test_each_output_moves_a_lagging_arm_at_the_commanded_speed(probe, output):
     simulated(probe, output, lag=0.05, controller_joints=sorted(UR.joint_names))
     in_motion(probe, output, [0, 0.05, 0, 0, 0, 0])
-    wanted = pytest.approx([0, 0.05, 0], abs=0.02 * 0.05)
-    # A busy machine can starve the controller through a whole stretch. A wrong speed spoils all.
-    stretches = (tool_velocity(probe, UR, 240) for _ in range(3))
-    assert any((measured := velocity) == wanted for velocity in stretches), measured
+    assert tool_velocity(probe, UR, 240) == pytest.approx([0, 0.05, 0], abs=0.02 * 0.05)
 
 
 def test_an_imperfect_arm_whose_controller_starts_late_follows_without_a_leap(probe):
@@ -199,7 +195,8 @@ def test_faults_of_simulated_time_stop_the_arm(probe):
     assert "jumped" in assert_stops_and_falls_silent(probe, commands, Code.CLOCK_FAULT).message
 
 
-def test_commands_that_queued_while_the_process_was_stopped_are_dropped(probe):
+@pytest.mark.holds_up
+def test_commands_that_queued_while_the_process_was_stopped_are_dropped(probe, capsys):
     node = simulated(probe, "velocity")
     stream, commands = in_motion(probe)
     stream.cancel()
@@ -215,6 +212,7 @@ def test_commands_that_queued_while_the_process_was_stopped_are_dropped(probe):
     probe.status(Code.COMMAND_TIMEOUT)
     probe.more(probe.statuses(), 5)
     assert not commands
+    assert HELD_UP in capsys.readouterr().out  # which hold_ups.py relies on
 
 
 def test_a_new_model_stops_the_arm_and_a_broken_one_ends_the_node(probe):

@@ -9,6 +9,7 @@ import pytest
 from robokin_ros.servo.errand import Ending
 from robokin_ros.servo.status import Code
 
+from rigs.hold_ups import PATIENT
 from rigs.scenarios import in_chain_order
 from rigs.servo_rig import UR_READY, shifted
 from rigs.shared_robots import chain_of
@@ -20,11 +21,8 @@ SUCCEEDED, CANCELED, ABORTED = 4, 5, 6  # action_msgs/GoalStatus
 
 
 def simulated(probe, **parameters):
-    """The timeouts are wide, so that a busy machine causes no fault."""
     probe.start("sim_node", robot="ur5e", initial_positions=UR_READY)
-    servo = probe.start(
-        "servo_node", robot="ur5e", command_timeout=1, joint_state_timeout=1, **parameters
-    )
+    servo = probe.start("servo_node", robot="ur5e", **PATIENT, **parameters)
     probe.more(probe.joint_states())
     probe.diagnosis("servo_node", "Ready for a command")
     return servo
