@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from rigs import hold_ups
 from rigs.processes import tracing_files_removed
 
 # `colcon test` runs pytest in the source folder, whose package has no compiled kernel.
@@ -24,7 +23,6 @@ NO_ROS = "NO NODE WAS TESTED: rclpy is missing, and there are no ROS wheels for 
 def pytest_configure(config):
     from robokin_ros.cli.processes import keep_ros_private
 
-    config.pluginmanager.register(hold_ups)
     if not hasattr(config, "workerinput"):  # once, not in each of xdist's workers
         cleanup = ExitStack()
         cleanup.enter_context(tracing_files_removed())

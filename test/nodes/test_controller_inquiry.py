@@ -4,8 +4,7 @@ import pytest
 
 from robokin_ros.servo.status import Code
 
-from rigs.hold_ups import PATIENT
-from rigs.servo_rig import UR_READY
+from rigs.servo_rig import PATIENT, UR_READY
 from rigs.shared_robots import chain_of
 
 NAMES = chain_of("ur5e").joint_names

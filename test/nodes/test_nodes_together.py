@@ -91,7 +91,6 @@ def test_up_takes_the_tip_from_ros_arguments(probe, tmp_path):
     assert probe.solve_fk({"right": 0}).joint_names == ["right"]
 
 
-@pytest.mark.holds_up
 @pytest.mark.parametrize("node", [0, -1], ids=["sim_node", "servo_node"])
 def test_the_demo_draws_again_when_the_computer_held_it_up(probe, tmp_path, node):
     import rclpy

@@ -10,10 +10,9 @@ from robokin_ros.nodes.common.node_settings import RobotSettings
 from robokin_ros.nodes.rviz.view_config import fitted_config, needs_prefixed_urdf, prefixed_urdf
 from robokin_ros.state.frames import Frames
 
-from rigs.hold_ups import PATIENT
 from rigs.rviz_viewer import DISPLAYS, SHIPPED, VIEW, Viewer, link_frames
 from rigs.scenarios import in_chain_order
-from rigs.servo_rig import UR_READY
+from rigs.servo_rig import PATIENT, UR_READY
 from rigs.shared_robots import chain_of
 
 UR = chain_of("ur5e")

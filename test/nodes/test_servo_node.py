@@ -13,9 +13,8 @@ import pytest
 from robokin_ros import load_robot, transforms
 from robokin_ros.servo.status import Code
 
-from rigs.hold_ups import HELD_UP, PATIENT
 from rigs.scenarios import in_chain_order, tool_velocity
-from rigs.servo_rig import OUTPUTS, UR_READY
+from rigs.servo_rig import OUTPUTS, PATIENT, UR_READY
 from rigs.shared_robots import chain_of
 
 UR = chain_of("ur5e")
@@ -195,8 +194,7 @@ def test_faults_of_simulated_time_stop_the_arm(probe):
     assert "jumped" in assert_stops_and_falls_silent(probe, commands, Code.CLOCK_FAULT).message
 
 
-@pytest.mark.holds_up
-def test_commands_that_queued_while_the_process_was_stopped_are_dropped(probe, capsys):
+def test_commands_that_queued_while_the_process_was_stopped_are_dropped(probe):
     node = simulated(probe, "velocity")
     stream, commands = in_motion(probe)
     stream.cancel()
@@ -212,7 +210,6 @@ def test_commands_that_queued_while_the_process_was_stopped_are_dropped(probe, c
     probe.status(Code.COMMAND_TIMEOUT)
     probe.more(probe.statuses(), 5)
     assert not commands
-    assert HELD_UP in capsys.readouterr().out  # which hold_ups.py relies on
 
 
 def test_a_new_model_stops_the_arm_and_a_broken_one_ends_the_node(probe):

@@ -9,9 +9,8 @@ import pytest
 from robokin_ros.servo.errand import Ending
 from robokin_ros.servo.status import Code
 
-from rigs.hold_ups import PATIENT
 from rigs.scenarios import in_chain_order
-from rigs.servo_rig import UR_READY, shifted
+from rigs.servo_rig import PATIENT, UR_READY, shifted
 from rigs.shared_robots import chain_of
 
 UR = chain_of("ur5e")

@@ -28,7 +28,6 @@ from visualization_msgs.msg import Marker
 from robokin_ros.cli.processes import node_command, parameter_arguments
 from robokin_ros.nodes.common.spin import closing_limited
 
-from rigs.hold_ups import HELD_UP
 from rigs.processes import Process, end
 
 PATIENCE = 30.0  # s; only a failing test waits this long
@@ -46,14 +45,11 @@ class Probe:
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
         self._processes, self._publishers, self._clients, self._heard = [], {}, {}, {}
-        self.node.create_subscription(ServoStatus, "servo_node/status", _tell_of_hold_ups, 100)
 
     def close(self):
         try:
             end(*self._processes)
         finally:
-            for process in self._processes:  # for the report of a failure, and for hold_ups.py
-                print(process.log)
             nodes = self._executor.get_nodes()
             self._executor.shutdown()
             for client in self._clients.values():
@@ -88,7 +84,8 @@ class Probe:
         deadline = time.monotonic() + patience
         while not (result := condition()):
             if time.monotonic() > deadline:
-                raise AssertionError("Gave up waiting.")
+                logs = "\n".join(process.log[-2000:] for process in self._processes)
+                raise AssertionError(f"Gave up waiting. The nodes said:\n{logs}")
             self._executor.spin_once(timeout_sec=0.01)
         return result
 
@@ -298,12 +295,6 @@ class Driver:
 
 def stamp_of(seconds):
     return Time(sec=int(seconds), nanosec=int(seconds % 1 * 1e9))
-
-
-def _tell_of_hold_ups(status):
-    """For hold_ups.py. The servo's own log may lag by a second."""
-    if HELD_UP in status.message:
-        print(status.message)
 
 
 def _state(joints):

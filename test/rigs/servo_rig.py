@@ -26,6 +26,8 @@ BY_POSITION = ["position", "trajectory"]
 SIDEWAYS = [0.0, 0.1, 0.0, 0.0, 0.0, 0.0]
 STIFF = {"lag": 0.03}
 HOBBY = {"rate": 30.0, "lag": 0.06, "delay": 0.033, "backlash": [0.005], "noise": [0.001]}
+# For a node: wide, so that a busy machine causes neither of these faults.
+PATIENT = {"command_timeout": 1, "joint_state_timeout": 1}
 UR_READY = [0.3, -1.2, 1.5, -1.9, -1.4, 0.2]
 
 
