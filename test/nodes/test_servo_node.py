@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -247,6 +248,22 @@ def test_an_exception_in_a_callback_stops_the_arm_and_the_node_lives_on(probe):
     )
     bad.cancel()
     in_motion(probe)
+
+
+def test_a_full_garbage_collection_has_little_to_walk_in_the_loop(probe):
+    """Start-up leaves about 50,000 objects, and walking those takes several ticks."""
+    counting = (
+        "import gc, signal\n"
+        "signal.signal(signal.SIGUSR1, lambda *_: print(len(gc.get_objects()), 'objects', flush=1))"
+    )
+    command = probe.command_of("servo_node", robot="ur5e", output="velocity", **PATIENT)
+    code = command.index("-c") + 1
+    command[code] = f"{counting}\n{command[code]}"
+    node = probe.run(command)
+    probe.drive(UR.joint_names, UR_READY)
+    in_motion(probe)
+    node.send_signal(signal.SIGUSR1)
+    assert int(probe.wait(lambda: re.search(r"(\d+) objects", node.log))[1]) < 5000
 
 
 def test_a_bad_update_is_refused_and_a_good_one_takes_effect(probe):

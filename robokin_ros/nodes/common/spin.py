@@ -1,5 +1,6 @@
 """Run a node until it is told to end, and let it finish before ROS shuts down."""
 
+import gc
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -59,6 +60,9 @@ def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
     try:
         node = make_node()
         executor.add_node(node)
+        # A full collection would walk all that start-up made, and hold the loop for several ticks.
+        gc.collect()
+        gc.freeze()
         while not ((signals or node.fatal) and node.wind_down()):
             try:
                 executor.spin_once()
@@ -72,6 +76,7 @@ def spin(make_node: Callable[[], RobotNode[Any]]) -> None:
         for number in _ENDING:  # Ctrl-C under ros2 launch arrives twice
             signal.signal(number, signal.SIG_IGN)
         limit_closing()  # the stop is out by now
+        gc.unfreeze()  # so that ROS's handles are released, even those in cycles
         executor.shutdown()
         if node:
             node.destroy_node()
