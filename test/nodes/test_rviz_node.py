@@ -12,7 +12,7 @@ from robokin_ros.state.frames import Frames
 
 from rigs.rviz_viewer import DISPLAYS, SHIPPED, VIEW, Viewer, link_frames
 from rigs.scenarios import in_chain_order
-from rigs.servo_rig import PATIENT, UR_READY
+from rigs.servo_rig import UR_READY
 from rigs.shared_robots import chain_of
 
 UR = chain_of("ur5e")
@@ -41,8 +41,8 @@ def drawn(probe, name):
 
 def start(probe, robot="ur5e", q=UR_READY, **parameters):
     probe.start("sim_node", robot=robot, initial_positions=q)
-    probe.start("servo_node", robot=robot, **PATIENT)
-    probe.start("rviz_node", robot=robot, joint_state_timeout=1, **parameters)
+    probe.start("servo_node", robot=robot)
+    probe.start("rviz_node", robot=robot, **parameters)
     probe.more(probe.joint_states())
     probe.wait(lambda: drawn(probe, "status")[0].text == "IDLE")
     return Viewer(probe)

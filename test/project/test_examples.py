@@ -56,7 +56,7 @@ def test_the_ik_client_example(probe):
 
 def test_the_twist_publisher_example(probe):
     probe.start("sim_node", robot="ur5e")
-    probe.start("servo_node", robot="ur5e", joint_state_timeout=1)
+    probe.start("servo_node", robot="ur5e")
     probe.status(probe.Status.IDLE)
     states = probe.joint_states()
     probe.more(states)
