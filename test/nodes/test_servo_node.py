@@ -14,6 +14,7 @@ import pytest
 from robokin_ros import load_robot, transforms
 from robokin_ros.servo.status import Code
 
+from rigs.processes import AS_INSTALLED
 from rigs.scenarios import in_chain_order, tool_velocity
 from rigs.servo_rig import OUTPUTS, PATIENT, UR_READY
 from rigs.shared_robots import chain_of
@@ -26,6 +27,16 @@ def simulated(probe, output="position", **parameters):
     probe.start("sim_node", robot="ur5e", output=output, initial_positions=UR_READY, **parameters)
     parameters.pop("lag", None)
     return probe.start("servo_node", robot="ur5e", output=output, **PATIENT, **parameters)
+
+
+def driven_after(probe, code):
+    """A servo whose process runs this Python first, and joint states for it."""
+    command = probe.command_of("servo_node", robot="ur5e", output="velocity", **PATIENT)
+    program = command.index("-c") + 1
+    command[program] = f"{AS_INSTALLED}{code}\n{command[program]}"
+    node = probe.run(command)
+    probe.drive(UR.joint_names, UR_READY)
+    return node
 
 
 def tool(probe):
@@ -231,15 +242,8 @@ def test_a_new_model_stops_the_arm_and_a_broken_one_ends_the_node(probe):
 
 
 def test_an_exception_in_a_callback_stops_the_arm_and_the_node_lives_on(probe):
-    sabotaged = (
-        "import sys; sys.path[:] = filter(None, sys.path); "
-        "from robokin_ros.servo.machine import ServoMachine as M; M.command_pose = None; "
-        "from robokin_ros.cli.executables import run_node; run_node('servo_node')"
-    )
-    command = probe.command_of("servo_node", robot="ur5e", output="velocity", **PATIENT)
-    command[command.index("-c") + 1] = sabotaged
-    probe.run(command)
-    probe.drive(UR.joint_names, UR_READY)
+    sabotage = "from robokin_ros.servo.machine import ServoMachine as M; M.command_pose = None"
+    driven_after(probe, sabotage)
     stream, commands = in_motion(probe)
     stream.cancel()
     bad = probe.aim(probe.pose(np.eye(4)))
@@ -256,11 +260,7 @@ def test_a_full_garbage_collection_has_little_to_walk_in_the_loop(probe):
         "import gc, signal\n"
         "signal.signal(signal.SIGUSR1, lambda *_: print(len(gc.get_objects()), 'objects', flush=1))"
     )
-    command = probe.command_of("servo_node", robot="ur5e", output="velocity", **PATIENT)
-    code = command.index("-c") + 1
-    command[code] = f"{counting}\n{command[code]}"
-    node = probe.run(command)
-    probe.drive(UR.joint_names, UR_READY)
+    node = driven_after(probe, counting)
     in_motion(probe)
     node.send_signal(signal.SIGUSR1)
     assert int(probe.wait(lambda: re.search(r"(\d+) objects", node.log))[1]) < 5000
