@@ -23,8 +23,8 @@ def incomplete(solver: Solver, count: int) -> str:
         return f"{found} before the timeout."
     if solver.singular:
         return (
-            f"{found}. The target is at a singularity that leaves a joint "
-            "unconstrained, so the seed chose its angle."
+            f"{found}. The target is at or beside a singularity that leaves a joint "
+            "unconstrained. There may be more, so give a seed near the one that you want."
         )
     if solver.redundant:
         return f"{found}. The arm is redundant for this target, so there may be more."

@@ -79,6 +79,33 @@ def test_a_tool_that_points_straight_down_is_mostly_complete_too():
     assert np.mean(complete) > 0.7
 
 
+@pytest.mark.skipif(not (SHARED / "cases").is_dir(), reason="../shared/cases is absent")
+def test_the_known_poses_beside_singularities_are_not_falsely_complete(tmp_path):
+    for case in json.loads((SHARED / "cases/near_singular.json").read_text()):
+        a, alpha, d = zip(*case["classic_dh_a_alpha_d"], strict=True)
+        chain, q = dh_chain(tmp_path, a, d, alpha), np.array(case["q"])
+        found = solve_ik_all(chain, chain.fk(q))
+        assert found.success
+        assert not found.complete or gap_to(found.q, q) < 2e-3
+
+
+@pytest.mark.parametrize("error", [0, 1e-8, 1e-6, 1e-4])
+def test_nearly_special_arms_at_right_angles_are_not_falsely_complete(error, tmp_path):
+    rng, complete = np.random.default_rng(5), 0
+    for _ in range(30):
+        a, d = rng.uniform(-0.5, 0.5, (2, 6)) * (rng.random((2, 6)) < 0.6)
+        table = np.array([a, d, rng.integers(-1, 3, 6) * np.pi / 2])
+        chain = dh_chain(tmp_path, *(table + error * rng.normal(size=(3, 6))).tolist())
+        right_angles, others = rng.integers(-2, 3, (20, 6)) * np.pi / 2, rng.uniform(-3, 3, (20, 6))
+        if np.linalg.matrix_rank(chain.jacobian(others[0]), tol=1e-7) < 6:
+            continue
+        for q in np.where(rng.random((20, 6)) < 0.6, right_angles, others):
+            found = solve_ik_all(chain, chain.fk(q), timeout=0.002)  # spares the long searches
+            assert not found.complete or gap_to(found.q, q) < 2e-3
+            complete += found.complete
+    assert complete > 30
+
+
 def test_a_continuum_of_solutions_is_not_called_complete(tmp_path):
     rng = np.random.default_rng(0)
     arm = random_arm("general", rng)

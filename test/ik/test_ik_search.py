@@ -82,6 +82,13 @@ def test_a_redundant_arm_gives_a_bounded_set_and_says_so(name, goal):
     assert_solves(chain, chain.fk, every.q, pose, goal)
 
 
+def test_a_solution_between_two_others_does_not_replace_one_of_them():
+    chain = chain_of("planar_3r")
+    for seed in np.random.default_rng(0).uniform(-2, 2, (200, 3)):
+        found = solve_ik_all(chain, chain.fk(seed + 0.1), seed, "position").q
+        assert all(gap_to(found[:i], row) > 0.01 for i, row in enumerate(found))
+
+
 def test_five_joints_meet_a_position_and_an_axis_where_the_whole_pose_fails(tmp_path):
     points = np.array([[0, 0, 0], [0, 0, 0.1], [0.3, 0, 0.1], [0.6, 0, 0.1], [0.6, 0, 0.1]])
     home = transforms.from_rpy([0, np.pi / 2, 0], [0.7, 0.05, 0.1])

@@ -13,3 +13,4 @@ cdef BranchSummary add_branches(
     ClosedForm closed_form, Solutions solutions, bint find_all
 ) noexcept nogil
 cdef bint add_roots(GeneralArm arm, Solutions solutions) noexcept nogil
+cdef bint are_regular(GeneralArm arm, Solutions solutions, double least) noexcept nogil

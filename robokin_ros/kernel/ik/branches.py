@@ -12,6 +12,7 @@ from cython.cimports.robokin_ros.kernel.ik.subproblems import MISSED, UNCONSTRAI
 
 # A smaller deviation from the ideal geometry is only the rounding of the robot's file.
 _IDEAL_DEVIATION = cython.declare(cython.double, 1e-8)
+_MAX_UNCERTAINTY = cython.declare(cython.double, 2e-3)  # rad
 _EXACT_COST = cython.declare(cython.double, 1e-24)  # refinement cannot improve a smaller cost
 _ROUNDING = cython.declare(cython.double, 2e-5)  # of a target, m or rad
 # At a workspace boundary, an error in the target or the model moves a joint by its square root.
@@ -20,6 +21,8 @@ _ROUNDING_JOINT_ERROR = cython.declare(cython.double, 0.01)
 _COMPLEX_JOINT_ERROR = cython.declare(cython.double, 0.1)
 _PERTURBATION = cython.declare(cython.double, 3e-4)  # rad, and fractions of the arm's size
 _PERTURBED_CUTS = cython.declare(cython.int, 3)
+_SINGULAR_DETERMINANT = cython.declare(cython.double, 1e-6)
+_CONFIRMING_ATTEMPTS = cython.declare(cython.int, 100)
 _NEAR = cython.declare(cython.double, 1e-3)  # to a singularity or a limit
 _GUESSES_PER_TURN = cython.declare(cython.int, 64)  # for an unconstrained joint
 
@@ -60,9 +63,11 @@ def add_branches(
             if pending >> i & 1 and (check_misses or found.branches[i].status != MISSED):
                 distances[i] = _move_into_range(solutions.search, found.branches + i, joint_error)
         if step == 0:
-            summary = BranchSummary(
-                deviation < _IDEAL_DEVIATION or found.conditioning.stable, unconstrained != 0
-            )
+            is_ideal: cython.bint = deviation < _IDEAL_DEVIATION
+            summary = BranchSummary(is_ideal or found.conditioning.stable, unconstrained != 0)
+            # Beside a singularity, even the rounding of an ideal arm can decide a joint's angle.
+            if is_ideal and not found.conditioning.stable:
+                summary.singular |= found.conditioning.uncertainty > _MAX_UNCERTAINTY
             find_all |= summary.singular or deviation >= _IDEAL_DEVIATION
         while (i := _index_of_minimum(distances, found.count)) >= 0:
             if (
@@ -103,8 +108,29 @@ def add_roots(arm: GeneralArm, solutions: Solutions) -> cython.bint:
         if _add_cut(arm, arm.cuts[i], _PERTURBATION, solutions) and _add_cut(
             arm, arm.cuts[i], -_PERTURBATION, solutions
         ):
-            return True
+            return _search_finds_nothing_new(solutions)
     return False
+
+
+def are_regular(arm: GeneralArm, solutions: Solutions, least: cython.double) -> cython.bint:
+    """Whether each solution's determinant exceeds `least`. Near zero, roots are unreliable."""
+    i: cython.int
+    for i in range(solutions.count):
+        if not arm.determinant(solutions.search.target, solutions.ranked[i].q) > least:
+            return False
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _search_finds_nothing_new(solutions: Solutions) -> cython.bint:
+    """A continuum of solutions vanishes under a perturbation, but a search soon runs into it."""
+    index: cython.int
+    for index in range(_CONFIRMING_ATTEMPTS):
+        if solutions.search.attempt(index, True) and solutions.add():
+            return False
+    return True
 
 
 @cython.cfunc
@@ -115,7 +141,8 @@ def _add_cut(
 ) -> cython.bint:
     """Add the solutions that one cut of the loop gives. Returns whether these are all."""
     found = cython.declare(Roots)
-    is_complete = arm.solve(solutions.search.target, cut, perturbation, cython.address(found))
+    target = solutions.search.target
+    is_complete: cython.bint = arm.solve(target, cut, perturbation, cython.address(found))
     i: cython.int
     for i in range(found.count):
         branch = found.branches + i
@@ -125,7 +152,7 @@ def _add_cut(
         distance = _move_into_range(solutions.search, branch, joint_error)
         if distance < INFINITY and _verify(solutions.search, branch, joint_error):
             solutions.add()
-    return is_complete
+    return is_complete and are_regular(arm, solutions, _SINGULAR_DETERMINANT)
 
 
 @cython.cfunc

@@ -55,6 +55,7 @@ FAMILIES = {
     "three_parallel": (6,),
 }
 
+_ROUNDING = cython.declare(cython.double, 1e-15)  # the least deviation from the ideal geometry
 _X = cython.declare(Vector, Vector(1, 0, 0, 0))
 _Z = cython.declare(Vector, Vector(0, 0, 1, 0))
 _ORIGIN = cython.declare(Vector, Vector(0, 0, 0, 1))
@@ -114,10 +115,11 @@ class ClosedForm:
             state.target[i] = target[i] / self.size if i % 4 == 3 else target[i]
         for i in range(self.revolute_count):
             state.guess[i] = guess[self.joints[i]] * self.scales[i]
-        found.count, found.conditioning = 0, Conditioning(strict, INFINITY, self.deviation, True)
+        deviation = max(self.deviation, _ROUNDING)
+        found.count, found.conditioning = 0, Conditioning(strict, INFINITY, deviation, True, 0)
         state.found, state.conditioning = found, cython.address(found.conditioning)
         state.changed = 0
-        branch = PartialBranch(DETERMINED, self.deviation)
+        branch = PartialBranch(DETERMINED, deviation)
         if self.family in (PLANAR_POSITION, PLANAR_POSE):
             self._planar(cython.address(state), branch)
         elif self.family == THREE_PARALLEL:
@@ -390,3 +392,4 @@ def _set_angle(
         branch.status = angle.status
     # A branch that has clearly missed cannot become a solution, so its error no longer matters.
     branch.error = 0 if branch.status == MISSED else branch.error + angle.error
+    state.conditioning.uncertainty = max(state.conditioning.uncertainty, branch.error)

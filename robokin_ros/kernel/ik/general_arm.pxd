@@ -34,6 +34,7 @@ cdef class GeneralArm:
 
     cdef tuple _rate_cut(self, int cut)
     cdef bint solve(self, double* target, int cut, double perturbation, Roots* found) noexcept nogil
+    cdef double determinant(self, double* target, double* q) noexcept nogil
     cdef void _make_loop(
         self, double* target, int cut, double perturbation, Loop* loop
     ) noexcept nogil
@@ -41,6 +42,7 @@ cdef class GeneralArm:
         self, Loop* loop, int cut, Pencil* pencil, double half_angle, double* q
     ) noexcept nogil
     cdef double _refine(self, double* target, double* q, double max_step) noexcept nogil
+    cdef double _newton_step(self, double* target, double* q, NewtonSystem* system) noexcept nogil
 
 cdef double _find_half_angles(Pencil* pencil, Eigenvalue* half_angles) noexcept nogil
 cdef void _evaluate(Pencil* pencil, double half_angle, double* matrix, int columns) noexcept nogil

@@ -144,6 +144,11 @@ class GeneralArm:
         # Solutions appear in pairs whose Jacobian determinants have opposite signs.
         return is_complete and sign_sum == 0
 
+    def determinant(self, target: cython.p_double, q: cython.p_double) -> cython.double:
+        """The size of the Jacobian's determinant at a solution, with lengths in units of `size`."""
+        system = cython.declare(NewtonSystem)
+        return fabs(self._newton_step(target, q, cython.address(system)))
+
     def _make_loop(
         self,
         target: cython.p_double,
@@ -206,25 +211,10 @@ class GeneralArm:
         self, target: cython.p_double, q: cython.p_double, max_step: cython.double
     ) -> cython.double:
         """Refine q by Newton's method. Returns the Jacobian's determinant, or 0 on failure."""
-        pose = cython.declare(cython.double[12])
-        jacobian = cython.declare(cython.double[36])
-        rotation = cython.declare(cython.double[3])
         system = cython.declare(NewtonSystem)
-        entries = cython.cast(cython.p_double, system.rows)
         i: cython.int
-        j: cython.int
         for _ in range(8):
-            self.chain.evaluate(q, pose, jacobian)
-            rotation_error(pose, target, rotation)
-            for i in range(6):
-                scale: cython.double = 1 / self.size if i < 3 else 1.0
-                for j in range(6):
-                    system.rows[i][j] = scale * jacobian[6 * i + j]
-                system.rows[i][6] = (
-                    scale * (target[4 * i + 3] - pose[4 * i + 3]) if i < 3 else rotation[i - 3]
-                )
-            determinant = eliminate(entries, 6, 7, 6)
-            substitute(entries, 6, 7)
+            determinant = self._newton_step(target, q, cython.address(system))
             step: cython.double = 0
             for i in range(6):
                 step += fabs(system.rows[i][6])
@@ -235,6 +225,29 @@ class GeneralArm:
             if step < _CONVERGED:
                 return determinant
         return 0
+
+    def _newton_step(
+        self, target: cython.p_double, q: cython.p_double, system: cython.pointer(NewtonSystem)
+    ) -> cython.double:
+        """Write the step into the system's last column. Returns the Jacobian's determinant."""
+        pose = cython.declare(cython.double[12])
+        jacobian = cython.declare(cython.double[36])
+        rotation = cython.declare(cython.double[3])
+        entries = cython.cast(cython.p_double, system.rows)
+        i: cython.int
+        j: cython.int
+        self.chain.evaluate(q, pose, jacobian)
+        rotation_error(pose, target, rotation)
+        for i in range(6):
+            scale: cython.double = 1 / self.size if i < 3 else 1.0
+            for j in range(6):
+                system.rows[i][j] = scale * jacobian[6 * i + j]
+            system.rows[i][6] = (
+                scale * (target[4 * i + 3] - pose[4 * i + 3]) if i < 3 else rotation[i - 3]
+            )
+        determinant = eliminate(entries, 6, 7, 6)
+        substitute(entries, 6, 7)
+        return determinant
 
 
 def _find_half_angles(

@@ -39,6 +39,7 @@ cdef class Solutions:
     cdef int set_up(self, Search search, object world) except -1
     cdef bint add(self) noexcept nogil
     cdef bint _collides(self, Iterate* new) noexcept nogil
+    cdef inline int _find_same(self, Iterate* new, int index) noexcept nogil
     cdef inline bint _same(self, Solution* known, Iterate* new) noexcept nogil
     cdef bint _improves(self, Solution* known, Iterate* duplicate) noexcept nogil
     cdef double _score(self) noexcept nogil

@@ -63,11 +63,12 @@ class Solutions:
         best: cython.pointer(Iterate) = cython.address(self.search.best)
         n: cython.Py_ssize_t = self.search.n
         entry = cython.declare(Solution)
-        index: cython.int = 0
-        while index < self.count and not self._same(self.ranked + index, best):
-            index += 1
+        index: cython.int = self._find_same(best, 0)
         is_new: cython.bint = index == self.count
         if index == MAX_SOLUTIONS or not (is_new or self._improves(self.ranked + index, best)):
+            return False
+        # Sameness is not transitive: what lies between two solutions must replace neither.
+        if not is_new and self._find_same(best, index + 1) < self.count:
             return False
         if self.checks_collisions and self._collides(best):
             return False
@@ -95,6 +96,12 @@ class Solutions:
             self.first_colliding.residual = new.residual
         self.colliding_count += 1
         return True
+
+    def _find_same(self, new: cython.pointer(Iterate), index: cython.int) -> cython.int:
+        """The first solution from `index` on that is the same as `new`, or else `count`."""
+        while index < self.count and not self._same(self.ranked + index, new):
+            index += 1
+        return index
 
     def _same(self, known: cython.pointer(Solution), new: cython.pointer(Iterate)) -> cython.bint:
         gap: cython.double = 0

@@ -5,7 +5,7 @@ import numpy as np
 from cython.cimports import numpy as cnp
 from cython.cimports.libc.math import INFINITY, NAN, fabs
 from cython.cimports.libc.string import memcpy
-from cython.cimports.robokin_ros.kernel.ik.branches import add_branches, add_roots
+from cython.cimports.robokin_ros.kernel.ik.branches import add_branches, add_roots, are_regular
 from cython.cimports.robokin_ros.kernel.ik.prepared_arm import PreparedArm
 from cython.cimports.robokin_ros.kernel.ik.ranges import nearest_equivalent
 from cython.cimports.robokin_ros.kernel.ik.search import (
@@ -49,6 +49,8 @@ _ATTEMPTS_TO_EXPLAIN = cython.declare(cython.int, 100)
 _ATTEMPTS_FOR_CLOSEST = cython.declare(cython.int, 8)  # when no exact solution can exist
 _ATTEMPTS_TO_TRANSPOSE = cython.declare(cython.int, 30)  # each takes thousands of steps
 _MIN_JOINT_TOLERANCE = cython.declare(cython.double, 1e-13)  # below it, rounding can hide a branch
+# Nearer to a singularity, two branches of an ideal arm can be refined to the same real solution.
+_MIN_REFINED_DETERMINANT = cython.declare(cython.double, 1e-4)
 _MAX_LEVER_ARM = cython.declare(cython.double, 100)  # m; a prismatic joint may have no real limits
 _MAX_SEED = cython.declare(cython.double, 1e6)  # beyond it, adding full turns loses precision
 
@@ -312,6 +314,8 @@ class Solver:
         elif self.closed_form is not None:
             summary = add_branches(self.closed_form, self.solutions, find_all)
             trusted: cython.bint = summary.trusted and is_precise and not self.search.timed_out
+            if trusted and find_all and self.general is not None:  # the arm is only nearly ideal
+                trusted = are_regular(self.general, self.solutions, _MIN_REFINED_DETERMINANT)
             coverage = Coverage(trusted and not summary.singular, summary.singular)
             if self.solutions.count and trusted:
                 return coverage

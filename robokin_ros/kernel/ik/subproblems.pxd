@@ -25,6 +25,7 @@ cdef struct Conditioning:  # how far the subproblems solved so far can be truste
     double margin  # the smallest change to an equation that would add or remove a root
     double deviation  # a bound on the terms that the equations neglect
     bint stable  # no error so far is large enough to add or remove a root
+    double uncertainty  # the largest error bound of any angle that may be part of a solution, rad
 
 cdef bint is_miss(double gap, double error) noexcept nogil
 cdef Sinusoid projection(Vector rotating, Vector fixed, double offset) noexcept nogil

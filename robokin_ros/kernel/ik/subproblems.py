@@ -102,7 +102,10 @@ def zeros_of(
     if margin > _ROUNDING * amplitude:
         along = -sinusoid.constant / amplitude
         across = sqrt((1 - along) * (1 + along))
-    angle_error = error / (amplitude * across) if across else 0.0  # divided by the slope
+    # The error is divided by the slope. Where the roots merge, it moves them by its square root.
+    angle_error = sqrt(2 * error / amplitude)
+    if across > angle_error / 2:
+        angle_error = error / (amplitude * across)
     angles[0] = Angle(x * along - y * across, y * along + x * across, status, angle_error)
     angles[1] = Angle(x * along + y * across, y * along - x * across, status, angle_error)
 
@@ -229,7 +232,8 @@ def _intersect_unit_circle(
     for i in range(count):
         angles[i] = root = _from_half_tangent(roots.at[i], pole)
         crossing = _value(x, root) * _slope(x, root) + _value(y, root) * _slope(y, root)
-        angles[i].error = conditioning.deviation / (scale * fabs(crossing))
+        error = conditioning.deviation / scale
+        angles[i].error = min(error / fabs(crossing), sqrt(2 * error))
     # Where a pair of roots is missing, the closest approach to the circle is a candidate.
     for i in range(extremes.count):
         extreme = _from_half_tangent(extremes.at[i], pole)
@@ -240,6 +244,7 @@ def _intersect_unit_circle(
         # Minima and maxima alternate, and the first after the pole bends towards the circle.
         if count < 4 and (gap * side > 0) == (i % 2 == 0):
             extreme.status = MISSED if is_miss(gap, conditioning.deviation) else DETERMINED
+            extreme.error = sqrt(2 * conditioning.deviation / scale)
             angles[count] = extreme
             count += 1
     return count
