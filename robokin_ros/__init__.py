@@ -21,6 +21,9 @@ from robokin_ros.readers.load import load_robot
 from robokin_ros.servo.inverse import joint_velocities
 from robokin_ros.servo.loop import Servo, ServoCommand
 from robokin_ros.servo.servo_settings import TELEOPERATION
+from robokin_ros.servo.status import ServoCode
+
+__version__ = "0.1.0"  # as in package.xml
 
 __all__ = [
     "TELEOPERATION",
@@ -37,6 +40,7 @@ __all__ = [
     "Robot",
     "Scene",
     "Servo",
+    "ServoCode",
     "ServoCommand",
     "Trajectory",
     "is_singular",

@@ -9,19 +9,33 @@ Roll, pitch and yaw rotate about the fixed x, y and z axes, in that order, as in
 
 All arguments must be finite. A rotation matrix must be right-handed, and orthonormal to about three
 decimals, so that one copied from a printed table is accepted.
+
+Every function also takes batches. An argument then has more dimensions in front of the shape that
+is given here, such as (N, 4, 4), and so has the result. Arguments broadcast as in NumPy.
+
+A pose may also be SciPy's ``RigidTransform``, or ROS's ``Pose`` or ``Transform``. SciPy's
+``Rotation`` and ROS's ``Quaternion`` count as a pose with no translation.
 """
 
-import math
-from functools import reduce
+from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array, finite_array
-from robokin_ros.kernel.numerics.rigid import pose_of
-from robokin_ros.support.checks import require_rotation, rigid, shaped, unit
-from robokin_ros.support.quaternions import quaternion_of
+from robokin_ros.kernel.numerics.rigid import checked_poses
+from robokin_ros.kernel.numerics.rotations import (
+    poses_from_quaternions,
+    poses_from_rpy,
+    quaternions_of,
+    rpy_of,
+    vectors,
+)
+from robokin_ros.support.checks import numbers
+from robokin_ros.support.conversions import PoseLike, as_numbers
 
 __all__ = [
     "apply",
@@ -30,6 +44,7 @@ __all__ = [
     "from_planar",
     "from_quaternion",
     "from_rpy",
+    "interpolate",
     "invert",
     "rotation_x",
     "rotation_y",
@@ -42,9 +57,13 @@ __all__ = [
 ]
 
 _ORIGIN = (0.0, 0.0, 0.0)
+_PLANAR: Any = (
+    ...,
+    *np.ix_([0, 1, 3], [0, 1, 3]),
+)  # where a planar transform lies in a spatial one
 
 
-def rotation_x(angle: float) -> Array:
+def rotation_x(angle: ArrayLike) -> Array:
     """Return the transform that rotates about the x axis.
 
     Args:
@@ -54,13 +73,12 @@ def rotation_x(angle: float) -> Array:
         A (4, 4) transform with no translation.
 
     Raises:
-        RobokinError: If the angle is not one finite number.
+        RobokinError: If the angle is not finite.
     """
-    c, s = _cos_sin(angle)
-    return _homogeneous([[1, 0, 0], [0, c, -s], [0, s, c]], _ORIGIN)
+    return _rotation_about(0, angle)
 
 
-def rotation_y(angle: float) -> Array:
+def rotation_y(angle: ArrayLike) -> Array:
     """Return the transform that rotates about the y axis.
 
     Args:
@@ -70,13 +88,12 @@ def rotation_y(angle: float) -> Array:
         A (4, 4) transform with no translation.
 
     Raises:
-        RobokinError: If the angle is not one finite number.
+        RobokinError: If the angle is not finite.
     """
-    c, s = _cos_sin(angle)
-    return _homogeneous([[c, 0, s], [0, 1, 0], [-s, 0, c]], _ORIGIN)
+    return _rotation_about(1, angle)
 
 
-def rotation_z(angle: float) -> Array:
+def rotation_z(angle: ArrayLike) -> Array:
     """Return the transform that rotates about the z axis.
 
     Args:
@@ -86,13 +103,12 @@ def rotation_z(angle: float) -> Array:
         A (4, 4) transform with no translation.
 
     Raises:
-        RobokinError: If the angle is not one finite number.
+        RobokinError: If the angle is not finite.
     """
-    c, s = _cos_sin(angle)
-    return _homogeneous([[c, -s, 0], [s, c, 0], [0, 0, 1]], _ORIGIN)
+    return _rotation_about(2, angle)
 
 
-def translation(xyz: ArrayLike) -> Array:
+def translation(xyz: PoseLike) -> Array:
     """Return the transform that translates by a vector.
 
     Args:
@@ -104,10 +120,10 @@ def translation(xyz: ArrayLike) -> Array:
     Raises:
         RobokinError: If ``xyz`` is not three finite numbers.
     """
-    return _homogeneous(np.eye(3), xyz)
+    return _placed(np.eye(4), xyz)
 
 
-def compose(first: ArrayLike, *others: ArrayLike) -> Array:
+def compose(first: PoseLike, *others: PoseLike) -> Array:
     """Multiply transforms from left to right.
 
     For example, ``compose(a_from_b, b_from_c)`` is ``a_from_c``.
@@ -122,12 +138,15 @@ def compose(first: ArrayLike, *others: ArrayLike) -> Array:
     Raises:
         RobokinError: If an argument is not a rigid transform, or the shapes differ.
     """
-    start = _transform(first).copy()
-    checked = (rigid(other, "Each transform", (len(start), len(start))) for other in others)
-    return reduce(np.matmul, checked, start)
+    product = _transforms(first).copy()
+    for other in others:
+        factor = _transforms(other, "Each transform", product.shape[-1:])
+        _batch_shape(product.shape[:-2], factor.shape[:-2])
+        product = product @ factor
+    return product
 
 
-def invert(transform: ArrayLike) -> Array:
+def invert(transform: PoseLike) -> Array:
     """Return the inverse of a rigid transform.
 
     The inverse of a rotation is its transpose, so no matrix inversion is needed::
@@ -143,14 +162,14 @@ def invert(transform: ArrayLike) -> Array:
     Raises:
         RobokinError: If the matrix is not a rigid transform.
     """
-    matrix = _transform(transform)
-    inverse = np.eye(len(matrix))
-    inverse[:-1, :-1] = matrix[:-1, :-1].T
-    inverse[:-1, -1] = -matrix[:-1, :-1].T @ matrix[:-1, -1]
+    matrix = _transforms(transform)
+    inverse, transposed = np.zeros(matrix.shape), matrix[..., :-1, :-1].swapaxes(-1, -2)
+    inverse[..., :-1, :-1], inverse[..., -1, -1] = transposed, 1
+    inverse[..., :-1, -1:] = -(transposed @ matrix[..., :-1, -1:])
     return inverse
 
 
-def apply(transform: ArrayLike, points: ArrayLike) -> Array:
+def apply(transform: PoseLike, points: PoseLike) -> Array:
     """Transform points: each point ``x`` becomes ``R x + p``.
 
     Args:
@@ -164,14 +183,48 @@ def apply(transform: ArrayLike, points: ArrayLike) -> Array:
         RobokinError: If the matrix is not a rigid transform, or the points are not finite or have
             the wrong shape.
     """
-    matrix = _transform(transform)
-    array = finite_array(points, "Points")
-    if array.shape[-1:] != (len(matrix) - 1,):
-        raise RobokinError(f"Points must have shape (..., {len(matrix) - 1}), not {array.shape}.")
-    return array @ matrix[:-1, :-1].T + matrix[:-1, -1]
+    matrix, array = _transforms(transform), numbers(points, "Points")
+    if array.shape[-1:] != (width := matrix.shape[-1] - 1,):
+        raise RobokinError(f"Points must have shape (..., {width}), not {array.shape}.")
+    if matrix.ndim == 2:  # one matrix product is much faster than one for each point
+        return array @ matrix[:-1, :-1].T + matrix[:-1, -1]
+    _batch_shape(matrix.shape[:-2], array.shape[:-1])
+    moved: Array = (matrix[..., :-1, :-1] @ array[..., None])[..., 0] + matrix[..., :-1, -1]
+    return moved
 
 
-def from_rpy(rpy: ArrayLike, xyz: ArrayLike = _ORIGIN) -> Array:
+def interpolate(start: PoseLike, end: PoseLike, fraction: ArrayLike) -> Array:
+    """Return the pose at a fraction of the way from one pose to another.
+
+    The position moves on the straight line. The orientation rotates about one axis at a constant
+    rate, the short way round. This is spherical linear interpolation (slerp)::
+
+        R = R_start exp(fraction log(R_start^T R_end))
+
+    Args:
+        start: The pose at the fraction 0, shape (4, 4).
+        end: The pose at the fraction 1, shape (4, 4).
+        fraction: One number, or shape (N,), such as ``np.linspace(0, 1, 50)``. Values outside 0 to
+            1 extrapolate.
+
+    Returns:
+        The (4, 4) pose, or (N, 4, 4) for N fractions.
+
+    Raises:
+        RobokinError: If a pose is not a rigid transform, or a fraction is not finite.
+    """
+    first, last = _transforms(start, "The start", (4,)), _transforms(end, "The end", (4,))
+    fractions = finite_array(fraction, "The fraction")
+    _batch_shape(first.shape[:-2], last.shape[:-2], fractions.shape)
+    first, last = (from_quaternion(to_quaternion(pose), pose[..., :3, 3]) for pose in (first, last))
+    axis, angle = to_axis_angle(invert(first) @ last)
+    poses: Array = first @ from_axis_angle(axis, fractions * angle)
+    weights = fractions[..., None]
+    poses[..., :3, 3] = (1 - weights) * first[..., :3, 3] + weights * last[..., :3, 3]
+    return poses
+
+
+def from_rpy(rpy: ArrayLike, xyz: PoseLike = _ORIGIN) -> Array:
     """Build a pose from roll, pitch and yaw, as a URDF ``<origin>`` does.
 
     The rotations are about the fixed axes (extrinsic x-y-z Euler angles)::
@@ -191,17 +244,10 @@ def from_rpy(rpy: ArrayLike, xyz: ArrayLike = _ORIGIN) -> Array:
     Raises:
         RobokinError: If an argument is not three finite numbers.
     """
-    angles = shaped(rpy, "Roll, pitch and yaw", (3,))
-    (cr, cp, cy), (sr, sp, sy) = np.cos(angles).tolist(), np.sin(angles).tolist()
-    rows = [
-        [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
-        [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
-        [-sp, cp * sr, cp * cr],
-    ]
-    return _homogeneous(rows, xyz)
+    return _placed(poses_from_rpy(rpy), xyz)
 
 
-def to_rpy(rotation: ArrayLike) -> Array:
+def to_rpy(rotation: PoseLike) -> Array:
     """Return the roll, pitch and yaw of a rotation. This is the inverse of ``from_rpy``.
 
     With ``Rij`` for the element in row i and column j, counted from 0::
@@ -222,16 +268,10 @@ def to_rpy(rotation: ArrayLike) -> Array:
     Raises:
         RobokinError: If the matrix has another shape or does not hold a rotation.
     """
-    r = _rotation(rotation)
-    cos_pitch = math.hypot(r[0, 0], r[1, 0])
-    yaw = math.atan2(r[1, 0], r[0, 0]) if cos_pitch > 1e-12 else 0.0
-    # Roll is computed after undoing the yaw, so it makes up for yaw's error near gimbal lock.
-    c, s = math.cos(yaw), math.sin(yaw)
-    roll = math.atan2(s * r[0, 2] - c * r[1, 2], c * r[1, 1] - s * r[0, 1])
-    return np.array([roll, math.atan2(-r[2, 0], cos_pitch), yaw])
+    return rpy_of(_rotations(rotation))
 
 
-def from_quaternion(xyzw: ArrayLike, xyz: ArrayLike = _ORIGIN) -> Array:
+def from_quaternion(xyzw: PoseLike, xyz: PoseLike = _ORIGIN) -> Array:
     """Build a pose from a quaternion and a position.
 
     For the unit quaternion with vector part ``v = (x, y, z)``, and with ``[v]`` for the
@@ -250,11 +290,10 @@ def from_quaternion(xyzw: ArrayLike, xyz: ArrayLike = _ORIGIN) -> Array:
         RobokinError: If the quaternion is zero, or an argument is not finite or has the wrong
             shape.
     """
-    quaternion = unit(shaped(xyzw, "The quaternion", (4,)), "The quaternion")
-    return _homogeneous(pose_of(0, 0, 0, *quaternion.tolist())[:3, :3], xyz)
+    return _placed(poses_from_quaternions(as_numbers(xyzw, "The quaternion")), xyz)
 
 
-def to_quaternion(rotation: ArrayLike) -> Array:
+def to_quaternion(rotation: PoseLike) -> Array:
     """Return the unit quaternion of a rotation.
 
     The largest component is computed from the diagonal of the matrix, and the other three from its
@@ -269,10 +308,10 @@ def to_quaternion(rotation: ArrayLike) -> Array:
     Raises:
         RobokinError: If the matrix has another shape or does not hold a rotation.
     """
-    return np.array(quaternion_of(_rotation(rotation).tolist()))
+    return quaternions_of(_rotations(rotation))
 
 
-def from_axis_angle(axis: ArrayLike, angle: float, xyz: ArrayLike = _ORIGIN) -> Array:
+def from_axis_angle(axis: PoseLike, angle: ArrayLike, xyz: PoseLike = _ORIGIN) -> Array:
     """Build a pose from a rotation axis, an angle and a position.
 
     The rotation is the exponential map of SO(3), which Rodrigues' formula gives. With ``[u]`` for
@@ -295,11 +334,16 @@ def from_axis_angle(axis: ArrayLike, angle: float, xyz: ArrayLike = _ORIGIN) -> 
     Raises:
         RobokinError: If the axis is zero, or an argument is not finite or has the wrong shape.
     """
-    c, s = _cos_sin(shaped(angle, "The angle", ()) / 2)
-    return from_quaternion([*(s * unit(shaped(axis, "The axis", (3,)), "The axis")), c], xyz)
+    axes = vectors(as_numbers(axis, "The axis"), 3, "The axis")
+    half, lengths = finite_array(angle, "The angle") / 2, np.hypot.reduce(axes, axis=-1)
+    if (shortest := lengths.min(initial=1)) <= 1e-9:
+        raise RobokinError(f"The axis has length {shortest:g}, so it gives no direction.")
+    xyzw = np.empty((*_batch_shape(half.shape, lengths.shape), 4))
+    xyzw[..., :3], xyzw[..., 3] = axes * (np.sin(half) / lengths)[..., None], np.cos(half)
+    return from_quaternion(xyzw, xyz)
 
 
-def to_axis_angle(rotation: ArrayLike) -> tuple[Array, float]:
+def to_axis_angle(rotation: PoseLike) -> tuple[Array, Any]:
     """Return the axis and the angle of a rotation.
 
     Their product is the rotation vector, or the logarithm on SO(3). They are computed from the unit
@@ -319,12 +363,15 @@ def to_axis_angle(rotation: ArrayLike) -> tuple[Array, float]:
         RobokinError: If the matrix has another shape or does not hold a rotation.
     """
     quaternion = to_quaternion(rotation)
-    sine = math.hypot(*quaternion[:3])
-    axis = quaternion[:3] / sine if sine else np.array([0.0, 0.0, 1.0])
-    return axis, 2 * math.atan2(sine, quaternion[3])
+    sine = np.hypot.reduce(quaternion[..., :3], axis=-1, keepdims=True)
+    axis = np.zeros_like(quaternion[..., :3])
+    axis[..., 2] = 1
+    np.divide(quaternion[..., :3], sine, out=axis, where=sine > 0)
+    angle = 2 * np.arctan2(sine[..., 0], quaternion[..., 3])
+    return axis, angle if angle.ndim else float(angle)
 
 
-def from_planar(x: float, y: float, angle: float) -> Array:
+def from_planar(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> Array:
     """Build a planar pose from a position and an angle.
 
     Args:
@@ -336,10 +383,13 @@ def from_planar(x: float, y: float, angle: float) -> Array:
         The (3, 3) homogeneous transform.
 
     Raises:
-        RobokinError: If an argument is not one finite number.
+        RobokinError: If an argument is not finite.
     """
-    c, s = _cos_sin(angle)
-    return finite_array([[c, -s, x], [s, c, y], [0, 0, 1]], "A planar pose")
+    xs, ys, angles = (finite_array(value, "A planar pose") for value in (x, y, angle))
+    poses = np.zeros((*_batch_shape(xs.shape, ys.shape, angles.shape), 3, 3))
+    poses[..., :2, :2] = _rotation_about(2, angles)[..., :2, :2]
+    poses[..., 0, 2], poses[..., 1, 2], poses[..., 2, 2] = xs, ys, 1
+    return poses
 
 
 def to_planar(transform: ArrayLike) -> Array:
@@ -354,27 +404,64 @@ def to_planar(transform: ArrayLike) -> Array:
     Raises:
         RobokinError: If the matrix is not a planar rigid transform.
     """
-    matrix = rigid(transform, "A planar transform", (3, 3))
-    return np.array([matrix[0, 2], matrix[1, 2], math.atan2(matrix[1, 0], matrix[0, 0])])
+    m = _transforms(transform, "A planar transform", (3,))
+    return np.stack([m[..., 0, 2], m[..., 1, 2], np.arctan2(m[..., 1, 0], m[..., 0, 0])], axis=-1)
 
 
-def _cos_sin(angle: ArrayLike) -> tuple[float, float]:
-    value = float(shaped(angle, "The angle", ()))
-    return math.cos(value), math.sin(value)
+def _rotation_about(axis: int, angle: ArrayLike) -> Array:
+    angles = finite_array(angle, "The angle")
+    rpy = np.zeros((*angles.shape, 3))
+    rpy[..., axis] = angles
+    return poses_from_rpy(rpy) + 0.0  # adding zero turns -0 into 0
 
 
-def _homogeneous(rotation: Array | list[list[float]], xyz: ArrayLike) -> Array:
-    matrix = np.eye(4)
-    matrix[:3, :3] = rotation
-    matrix[:3, 3] = shaped(xyz, "The position", (3,))
-    return matrix
+def _placed(poses: Array, xyz: PoseLike) -> Array:
+    """Set the translations of new poses (..., 4, 4)."""
+    if xyz is _ORIGIN:
+        return poses
+    positions = vectors(as_numbers(xyz, "The position"), 3, "The position")
+    if positions.ndim > 1:
+        batch = _batch_shape(poses.shape[:-2], positions.shape[:-1])
+        poses = np.broadcast_to(poses, (*batch, 4, 4)).copy()
+    poses[..., :3, 3] = positions
+    return poses
 
 
-def _transform(value: ArrayLike) -> Array:
-    return rigid(value, "A transform", (4, 4), (3, 3))
+def _batch_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*shapes) if any(shapes) else ()
+    except ValueError:
+        sizes = " and ".join(str(shape) for shape in shapes if shape)
+        raise RobokinError(
+            f"Batches of the shapes {sizes} do not match. Give equal ones."
+        ) from None
 
 
-def _rotation(value: ArrayLike) -> Array:
-    matrix = shaped(value, "A rotation", (3, 3), (4, 4))[:3, :3]
-    require_rotation(matrix, "The matrix")
-    return matrix
+def _matrices(value: PoseLike, what: str, sizes: tuple[int, ...]) -> Array:
+    """The argument as square matrices of one of these sizes. A quaternion message is a rotation."""
+    if hasattr(value, "w"):
+        value = from_quaternion(value)
+    matrices = finite_array(as_numbers(value, what, allow_rotation=True), what)
+    if matrices.ndim < 2 or not matrices.shape[-2] == matrices.shape[-1] in sizes:
+        wanted = " or ".join(str((size, size)) for size in sizes)
+        raise RobokinError(f"{what} must have shape {wanted}, not {matrices.shape}.")
+    return matrices
+
+
+def _transforms(
+    value: PoseLike, what: str = "A transform", sizes: tuple[int, ...] = (4, 3)
+) -> Array:
+    poses = matrices = _matrices(value, what, sizes)
+    if matrices.shape[-1] == 3:
+        poses = np.zeros((*matrices.shape[:-2], 4, 4))
+        poses[_PLANAR], poses[..., 2, 2] = matrices, 1
+    checked_poses(poses, what)
+    return matrices
+
+
+def _rotations(value: PoseLike) -> Array:
+    """The rotations of an argument, as poses (..., 4, 4) with no translation."""
+    matrices = _matrices(value, "A rotation", (3, 4))
+    poses = np.zeros((*matrices.shape[:-2], 4, 4))
+    poses[..., :3, :3], poses[..., 3, 3] = matrices[..., :3, :3], 1
+    return poses

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
+from scipy.spatial.transform import Rotation, Slerp
 
 from robokin_ros import RobokinError
 from robokin_ros import transforms as tf
@@ -89,11 +89,54 @@ def test_planar_transforms():
     assert_close(tf.to_planar(tf.invert(first)), [0, 1, -np.pi / 2])
 
 
+def test_a_batch_gives_what_each_of_its_rows_gives():
+    rng = np.random.default_rng(4)
+    vector, xyz, angle, xyzw = (rng.normal(size=(2, 3, *shape)) for shape in ([3], [3], [], [4]))
+    poses, others = tf.from_rpy(vector, xyz), tf.from_quaternion(xyzw, vector)
+    planar = tf.from_planar(angle, 2 * angle, -angle)
+    for function, *arguments in [
+        *((rotation, angle) for rotation in (tf.rotation_x, tf.rotation_y, tf.rotation_z)),
+        *((reader, poses) for reader in (tf.invert, tf.to_rpy, tf.to_quaternion)),
+        *((reader, planar) for reader in (tf.invert, tf.to_planar)),
+        (tf.translation, xyz),
+        (tf.from_rpy, vector, xyz),
+        (tf.from_quaternion, xyzw, xyz),
+        (tf.from_axis_angle, vector, angle, xyz),
+        (tf.from_planar, angle, 2 * angle, -angle),
+        (lambda pose: tf.to_axis_angle(pose)[0], poses),
+        (lambda pose: tf.to_axis_angle(pose)[1], poses),
+        (tf.compose, poses, others),
+        (tf.apply, poses, xyz),
+        (tf.interpolate, poses, others, angle),
+    ]:
+        rows = [[function(*(a[i, j] for a in arguments)) for j in range(3)] for i in range(2)]
+        assert_close(function(*arguments), rows, 1e-14)
+
+
+def test_one_argument_is_broadcast_over_a_batch():
+    poses = tf.from_rpy([0, 0, np.pi / 2], [[1, 0, 0], [2, 0, 0]])
+    assert_close(tf.apply(poses, [1, 0, 0]), [[1, 1, 0], [2, 1, 0]])
+    assert_close(tf.compose(tf.translation([0, 0, 1]), poses)[:, :3, 3], [[1, 0, 1], [2, 0, 1]])
+    assert tf.to_quaternion(np.empty((0, 4, 4))).shape == (0, 4)
+
+
+def test_interpolation_is_a_straight_line_and_a_slerp():
+    fractions = np.linspace(0, 1, 7)
+    for a, b in zip(RANDOM, [*RANDOM[1:], RANDOM[-1]], strict=True):
+        start, end = tf.from_quaternion(a.as_quat(), [1, 2, 3]), tf.from_quaternion(b.as_quat())
+        poses = tf.interpolate(start, end, fractions)
+        slerp = Slerp([0, 1], Rotation.from_quat([a.as_quat(), b.as_quat()]))
+        assert_close(poses[:, :3, :3], slerp(fractions).as_matrix(), 1e-12)
+        assert_close(poses[:, :3, 3], np.outer(1 - fractions, [1, 2, 3]))
+
+
 @pytest.mark.parametrize(
     ("function", "arguments", "cause"),
     [
         (tf.rotation_x, [np.nan], "finite"),
-        (tf.rotation_z, [[1, 2]], "shape"),
+        (tf.from_rpy, [np.zeros((2, 3)), np.zeros((3, 3))], "do not match"),
+        (tf.invert, [[np.eye(4), np.diag([1, 2, 1, 1])]], "index 1"),
+        (tf.interpolate, [np.eye(4), np.eye(4), np.inf], "finite"),
         (tf.translation, [[1, 2]], "shape"),
         (tf.from_rpy, ["abc"], "real numbers"),
         (tf.from_quaternion, [[0, 0, 0, 0]], "no direction"),

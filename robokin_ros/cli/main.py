@@ -7,9 +7,10 @@ import pkgutil
 import re
 import sys
 from collections.abc import Sequence
-from importlib import import_module, metadata
+from importlib import import_module
 from typing import Any
 
+from robokin_ros import __version__
 from robokin_ros.cli import commands
 from robokin_ros.cli.output import note
 from robokin_ros.errors import RobokinError
@@ -53,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Kinematics of robot arms. 'robokin COMMAND --help' explains each command.",
         epilog="Exit status: 0 done, 1 no solution, 2 bad input.",
     )
-    parser.add_argument("--version", action="version", version=f"robokin {_version()}")
+    parser.add_argument("--version", action="version", version=f"robokin {__version__}")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for found in pkgutil.iter_modules(commands.__path__):
         command = import_module(f"{commands.__name__}.{found.name}")
@@ -64,10 +65,3 @@ def _parser() -> argparse.ArgumentParser:
         command.configure(subparser)
         subparser.set_defaults(run=command.run, refuse=subparser.error)
     return parser
-
-
-def _version() -> str:
-    try:
-        return metadata.version("robokin_ros")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"

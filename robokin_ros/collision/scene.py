@@ -1,8 +1,9 @@
 """A robot's own shapes, and the obstacles around it."""
 
+from __future__ import annotations
+
 import math
 import os
-from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -20,6 +21,13 @@ from robokin_ros.model.manipulator import Manipulator, require_manipulator
 from robokin_ros.model.shapes import AT_ORIGIN, Shape
 from robokin_ros.readers.load import find_file
 from robokin_ros.support.checks import shaped
+from robokin_ros.support.conversions import (
+    JointsLike,
+    PoseLike,
+    TwistLike,
+    as_numbers,
+    by_joint_name,
+)
 from robokin_ros.support.parallel import in_chunks
 
 DEFAULT_MARGIN = 0.01  # m, of the servo and the planner
@@ -69,7 +77,9 @@ class Scene:
     stays where it is in the robot's root link, even if a lift moves the base later. With a
     ``link``, the pose is given in that link's frame, and the obstacle moves with the link.
 
-    A configuration ``q`` has one position for each of the chain's n joints, in rad or m.
+    A configuration ``q`` has one position for each of the chain's n joints, in rad or m. It may
+    also be a dict by joint name, or a ``JointState``. Other joints in those are ignored: set them
+    with ``set_joints``.
 
     Several threads may read a scene, also while one thread changes it. A change that raises an
     error leaves the scene as it was. A scene can be copied and pickled.
@@ -118,7 +128,7 @@ class Scene:
         return [*self.world.robot.warnings, *self.world.unit_warnings(self.obstacle_names)]
 
     def add_box(
-        self, name: str, size: ArrayLike, pose: ArrayLike | None = None, *, link: str | None = None
+        self, name: str, size: ArrayLike, pose: PoseLike | None = None, *, link: str | None = None
     ) -> None:
         """Add a box, or replace the obstacle that has this name.
 
@@ -135,7 +145,7 @@ class Scene:
         self._add(name, "box", _sizes(name, size, "size", (3,)), pose, link)
 
     def add_sphere(
-        self, name: str, radius: float, pose: ArrayLike | None = None, *, link: str | None = None
+        self, name: str, radius: float, pose: PoseLike | None = None, *, link: str | None = None
     ) -> None:
         """Add a sphere, or replace the obstacle that has this name.
 
@@ -156,7 +166,7 @@ class Scene:
         name: str,
         radius: float,
         length: float,
-        pose: ArrayLike | None = None,
+        pose: PoseLike | None = None,
         *,
         link: str | None = None,
     ) -> None:
@@ -180,7 +190,7 @@ class Scene:
         self,
         name: str,
         file: str | os.PathLike[str],
-        pose: ArrayLike | None = None,
+        pose: PoseLike | None = None,
         *,
         scale: ArrayLike = 1.0,
         link: str | None = None,
@@ -211,7 +221,7 @@ class Scene:
             shape = Shape("mesh", factors, AT_ORIGIN, find_file(file, "mesh"))
             self.world.put(name, shape, link, exact)
 
-    def move(self, name: str, pose: ArrayLike, *, velocity: ArrayLike | None = None) -> None:
+    def move(self, name: str, pose: PoseLike, *, velocity: TwistLike | None = None) -> None:
         """Give an obstacle a new pose. Its shape is not built again, so this is fast.
 
         Args:
@@ -232,7 +242,7 @@ class Scene:
                 raise RobokinError(
                     f"The velocity of '{name}' is over {_MAX_SPEED:g} m/s. Give m/s."
                 )
-        self.world.move(name, exact_pose(pose, f"The pose of '{name}'", LARGEST_SIZE), velocity)
+        self.world.move(name, _exact(pose, f"The pose of '{name}'"), velocity)
 
     def remove(self, name: str) -> None:
         """Remove an obstacle, with all that ``allow`` and ``set_margin`` have set for it.
@@ -245,7 +255,7 @@ class Scene:
         """
         self.world.remove(name)
 
-    def attach(self, name: str, link: str, q: ArrayLike) -> None:
+    def attach(self, name: str, link: str, q: JointsLike) -> None:
         """Attach an obstacle to a link, so that it moves with that link.
 
         Args:
@@ -257,9 +267,9 @@ class Scene:
         Raises:
             RobokinError: If there is no such obstacle or link, or ``q`` is invalid.
         """
-        self.world.reparent(name, self.world.tree.link(link), q)
+        self.world.reparent(name, self.world.tree.link(link), self._ordered(q))
 
-    def detach(self, name: str, q: ArrayLike) -> None:
+    def detach(self, name: str, q: JointsLike) -> None:
         """Detach an obstacle from its link, so that it becomes static.
 
         Args:
@@ -272,7 +282,7 @@ class Scene:
         """
         if self.world.obstacle(name).link is None:
             raise RobokinError(f"'{name}' is not attached to a link, so it cannot be detached.")
-        self.world.reparent(name, None, q)
+        self.world.reparent(name, None, self._ordered(q))
 
     def allow(self, first: str, second: str) -> None:
         """Let two links or obstacles touch, and overlap by any amount.
@@ -317,24 +327,29 @@ class Scene:
         """
         self.world.set_margin(first, second, checked_gap(margin, "The margin"))
 
-    def set_joints(self, positions: Mapping[str, float]) -> None:
+    def set_joints(self, positions: JointsLike) -> None:
         """Set the positions of joints that are not in the chain, such as fingers.
 
         Until it is set, such a joint is at zero, or at its limit nearest to zero.
 
         Args:
-            positions: The positions by joint name, in rad or m.
+            positions: The positions by joint name, in rad or m. Of a ``JointState``, the joints
+                that can be set are taken.
 
         Raises:
             RobokinError: If a joint is unknown, in the chain or locked, or a position is invalid.
         """
-        if not (type(positions) is dict or isinstance(positions, Mapping)):
+        given = positions if type(positions) is dict else by_joint_name(positions, "The joints")
+        if given is None:
             raise RobokinError("Give the joints by name, as in {'finger_joint': 0.02}.")
+        if given is not positions:
+            others = self.world.robot.other_joints.keys() - self.chain.group.locked.keys()
+            given = {name: value for name, value in given.items() if name in others}
         self.world.set_joints(
-            {name: self._checked_position(name, value) for name, value in positions.items()}
+            {name: self._checked_position(name, value) for name, value in given.items()}
         )
 
-    def collides(self, q: ArrayLike) -> "bool | NDArray[np.bool_]":
+    def collides(self, q: JointsLike) -> bool | NDArray[np.bool_]:
         """Check whether the robot collides with itself or with an obstacle.
 
         A large batch is checked on all processor cores.
@@ -348,12 +363,12 @@ class Scene:
         Raises:
             RobokinError: If ``q`` has the wrong shape, or a value is not finite or far too large.
         """
-        world = self.world.editor.world
+        world, q = self.world.editor.world, q if type(q) is np.ndarray else self._ordered(q)
         if (answer := world.collides(q, _FEW_CONFIGURATIONS)) is not None:
             return answer  # type: ignore[no-any-return]
         return _collide_on_all_cores(world, finite_array(q, "Joint positions"))
 
-    def clearance(self, q: ArrayLike) -> Clearance:
+    def clearance(self, q: JointsLike) -> Clearance:
         """Find the two links or obstacles that are nearest to each other.
 
         Only pairs that are checked for collisions count.
@@ -367,12 +382,13 @@ class Scene:
         Raises:
             RobokinError: If ``q`` has the wrong shape, or a value is not finite or far too large.
         """
+        q = q if type(q) is np.ndarray else self._ordered(q)
         if not (found := self.world.editor.world.nearest(q)):
             return Clearance(math.inf, (), np.empty((0, 3)))
         distance, first, second, points = found
         return Clearance(distance, (first, second), np.array(points))
 
-    def contacts(self, q: ArrayLike) -> list[Contact]:
+    def contacts(self, q: JointsLike) -> list[Contact]:
         """List every pair of links or obstacles that collides.
 
         The depth is exact for convex shapes. For other meshes it is an estimate that is never too
@@ -388,12 +404,12 @@ class Scene:
             RobokinError: If ``q`` has the wrong shape, or a value is not finite or far too large.
         """
         deepest: dict[tuple[str, str], Contact] = {}
-        found = queries.contacts(self.world.snapshot(), q)
+        found = queries.contacts(self.world.snapshot(), self._ordered(q))
         for first, second, depth, points in sorted(found, key=lambda one: (-one[2], one[:2])):
             deepest.setdefault((first, second), Contact((first, second), np.array(points), depth))
         return list(deepest.values())
 
-    def is_motion_free(self, q_from: ArrayLike, q_to: ArrayLike) -> bool:
+    def is_motion_free(self, q_from: JointsLike, q_to: JointsLike) -> bool:
         """Check whether a straight line in joint space is collision-free.
 
         The check is continuous, so it finds an obstacle however thin it is. A contact that is less
@@ -410,7 +426,7 @@ class Scene:
             RobokinError: If a configuration has the wrong shape, or a value is not finite or far
                 too large.
         """
-        return queries.is_motion_free(self.world.snapshot(), q_from, q_to)
+        return queries.is_motion_free(self.world.snapshot(), *map(self._ordered, (q_from, q_to)))
 
     def __repr__(self) -> str:
         count = self.world.snapshot().obstacle_count
@@ -418,20 +434,23 @@ class Scene:
             f"<Scene of {self.chain.base} -> {', '.join(self.chain.group.tips)}: {count} obstacles>"
         )
 
-    def __copy__(self) -> "Scene":
+    def __copy__(self) -> Scene:
         other = type(self).__new__(type(self))
         vars(other).update(vars(self), world=self.world.copy())
         return other
 
-    def __deepcopy__(self, _: dict[int, Any]) -> "Scene":
+    def __deepcopy__(self, _: dict[int, Any]) -> Scene:
         return self.__copy__()  # what the two share is immutable
+
+    def _ordered(self, q: JointsLike) -> Any:
+        return self.world.robot.group.ordered(q)
 
     def _add(
         self,
         name: str,
         kind: Literal["box", "sphere", "cylinder"],
         size: tuple[float, ...],
-        pose: ArrayLike | None,
+        pose: PoseLike | None,
         link: str | None,
     ) -> None:
         exact, old = _pose(name, pose), self.world.find(name)
@@ -502,6 +521,11 @@ def _sizes(name: str, value: ArrayLike, what: str, shape: tuple[int, ...]) -> tu
     return sizes
 
 
-def _pose(name: str, pose: ArrayLike | None) -> Array:
+def _pose(name: str, pose: PoseLike | None) -> Array:
     """Check an obstacle's pose. Its rotation is made exact, or it would distort distances."""
-    return AT_ORIGIN if pose is None else exact_pose(pose, f"The pose of '{name}'", LARGEST_SIZE)
+    return AT_ORIGIN if pose is None else _exact(pose, f"The pose of '{name}'")
+
+
+def _exact(pose: PoseLike, what: str) -> Array:
+    given = pose if type(pose) is np.ndarray else as_numbers(pose, what)
+    return exact_pose(given, what, LARGEST_SIZE)

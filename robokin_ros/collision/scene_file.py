@@ -1,5 +1,7 @@
 """Read a scene from YAML."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import replace
 from pathlib import Path

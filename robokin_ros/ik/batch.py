@@ -1,7 +1,8 @@
 """IK for many targets, on all cores."""
 
+from __future__ import annotations
+
 import numpy as np
-from numpy.typing import ArrayLike
 
 from robokin_ros.collision.scene import Scene, world_for
 from robokin_ros.ik.preparation import arm_of, checked_targets
@@ -10,13 +11,14 @@ from robokin_ros.ik.solve import TOLERANCE
 from robokin_ros.kernel.ik.solver import Solver
 from robokin_ros.model.chain import Chain
 from robokin_ros.support.checks import shaped
+from robokin_ros.support.conversions import JointsLike, PoseLike
 from robokin_ros.support.parallel import in_chunks
 
 
 def solve_ik_batch(
     chain: Chain,
-    poses: ArrayLike,
-    seed: ArrayLike | None = None,
+    poses: PoseLike,
+    seed: JointsLike | None = None,
     goal: str | None = None,
     *,
     position_tolerance: float = TOLERANCE,
@@ -60,6 +62,7 @@ def solve_ik_batch(
     world = None if scene is None else world_for(chain, scene).snapshot()
     targets = checked_targets(poses)
     count, n = len(targets), len(chain.lower)
+    seed = chain.group.ordered(seed, "The seed")
     starts = arm.midpoint if seed is None else shaped(seed, "The seed", (n,), (count, n))
     seeds = np.broadcast_to(starts, (count, n))
     tolerances = position_tolerance, orientation_tolerance

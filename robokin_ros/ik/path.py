@@ -1,9 +1,10 @@
 """IK along a path of targets, with no jump between two of them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from robokin_ros.collision.scene import Scene, world_for
 from robokin_ros.ik.preparation import arm_of, checked_targets
@@ -16,6 +17,7 @@ from robokin_ros.kernel.planning.ladder_graph import LadderGraph
 from robokin_ros.kernel.planning.path_problem import PathProblem
 from robokin_ros.kernel.planning.tracker import Tracker
 from robokin_ros.model.chain import Chain
+from robokin_ros.support.conversions import JointsLike, PoseLike
 
 MAX_JOINT_STEP = 0.5  # rad or m
 _Failure = tuple[IKStatus, str]
@@ -23,8 +25,8 @@ _Failure = tuple[IKStatus, str]
 
 def solve_ik_path(
     chain: Chain,
-    poses: ArrayLike,
-    seed: ArrayLike | None = None,
+    poses: PoseLike,
+    seed: JointsLike | None = None,
     goal: str | None = None,
     *,
     position_tolerance: float = TOLERANCE,
@@ -67,7 +69,7 @@ def solve_ik_path(
             transform, or the scene was made for another chain.
     """
     arm, world = arm_of(chain), None if scene is None else world_for(chain, scene).snapshot()
-    targets = checked_targets(poses)
+    targets, seed = checked_targets(poses), chain.group.ordered(seed, "The seed")
     tolerances = position_tolerance, orientation_tolerance
     solver = Solver(arm, None, goal, tolerances, None, None, "seed", "auto")
     problem = PathProblem(solver, targets, world, max_joint_step)

@@ -3,15 +3,16 @@
 import weakref
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.ik.recognition import closed_forms, general_arm
 from robokin_ros.kernel.ik.prepared_arm import PreparedArm
 from robokin_ros.kernel.ik.search import GOALS
-from robokin_ros.kernel.numerics.arrays import Array, finite_array
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.manipulator import Group
+from robokin_ros.support.checks import numbers
+from robokin_ros.support.conversions import PoseLike
 
 # How many rows of the Jacobian in the tool's axes a goal constrains. The last is the spin about z.
 GOAL_ROWS = {"position": 3, "axis": 5, "pose": 6}
@@ -24,9 +25,9 @@ def arm_of(chain: Chain) -> PreparedArm:
     return _ARMS.get(id(chain)) or _prepare(chain)
 
 
-def checked_targets(poses: ArrayLike) -> Array:
+def checked_targets(poses: PoseLike) -> Array:
     """The argument as an array of poses (N, 4, 4) or of positions (N, 3)."""
-    targets = finite_array(poses, "The targets")
+    targets = numbers(poses, "The targets")
     if targets.shape[1:] not in ((4, 4), (3,)):
         raise RobokinError(f"The targets must have shape (N, 4, 4) or (N, 3), not {targets.shape}.")
     return targets

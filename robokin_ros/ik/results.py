@@ -1,5 +1,7 @@
 """What IK returns. When there is no solution, IK does not raise: check ``result.success``."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from enum import Enum
 

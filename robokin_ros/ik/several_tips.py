@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from robokin_ros.collision.scene import Scene, world_for
 from robokin_ros.errors import RobokinError, require_choice
@@ -34,7 +33,7 @@ class GroupProblem:
         self,
         group: Manipulator,
         poses: Any,
-        seed: ArrayLike | None,
+        seed: Any,
         goal: str | None,
         scene: Scene | None,
         tolerances: tuple[float, float],
@@ -53,6 +52,7 @@ class GroupProblem:
         self._timeout = math.inf if timeout is None else positive(timeout, "timeout")
         self._seed = joints.midpoint
         if seed is not None:
+            seed = joints.ordered(seed, "The seed")
             self._seed = checked_seeds(shaped(seed, "The seed", joints.midpoint.shape))
         self._targets, self._rows = _targets_of(group, poses, goal)
         self._distance = math.inf

@@ -1,8 +1,11 @@
 """IK for one target."""
 
-from collections.abc import Mapping
+from __future__ import annotations
 
-from numpy.typing import ArrayLike
+from collections.abc import Mapping
+from typing import Any
+
+from numpy import ndarray
 
 from robokin_ros.collision.scene import Scene, world_for
 from robokin_ros.errors import RobokinError
@@ -15,6 +18,7 @@ from robokin_ros.kernel.ik.solutions import PREFERENCES
 from robokin_ros.kernel.ik.solver import Solver
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.manipulator import Manipulator, require_manipulator
+from robokin_ros.support.conversions import JointsLike, PoseLike, as_numbers
 
 __all__ = ["METHODS", "PREFERENCES", "TOLERANCE", "solve_ik", "solve_ik_all"]
 
@@ -24,8 +28,8 @@ _SUCCESS = IKStatus.SUCCESS  # looking up an enum member is slow compared with a
 
 def solve_ik(
     chain: Manipulator,
-    pose: ArrayLike | Mapping[str, ArrayLike],
-    seed: ArrayLike | None = None,
+    pose: PoseLike | Mapping[str, PoseLike],
+    seed: JointsLike | None = None,
     goal: str | None = None,
     *,
     position_tolerance: float = TOLERANCE,
@@ -92,6 +96,8 @@ def solve_ik(
     arm, scene_world = arm_of(chain), None if scene is None else world_for(chain, scene)
     world = None if scene_world is None else scene_world.snapshot()
     solver = Solver(arm, world, goal, tolerances, max_joint_distance, timeout, prefer, method)
+    if type(pose) is not ndarray or not (seed is None or type(seed) is ndarray):
+        pose, seed = _as_arrays(chain, pose, seed)
     q = solver.solve(pose, seed, False)
     if q is None:
         return IKResult(*explanations.failure(solver, chain, world, scene_world), None)
@@ -100,8 +106,8 @@ def solve_ik(
 
 def solve_ik_all(
     chain: Chain,
-    pose: ArrayLike,
-    seed: ArrayLike | None = None,
+    pose: PoseLike,
+    seed: JointsLike | None = None,
     goal: str | None = None,
     *,
     position_tolerance: float = TOLERANCE,
@@ -150,6 +156,8 @@ def solve_ik_all(
     arm, scene_world = arm_of(chain), None if scene is None else world_for(chain, scene)
     world = None if scene_world is None else scene_world.snapshot()
     solver = Solver(arm, world, goal, tolerances, max_joint_distance, timeout, prefer, method)
+    if type(pose) is not ndarray or not (seed is None or type(seed) is ndarray):
+        pose, seed = _as_arrays(chain, pose, seed)
     q = solver.solve(pose, seed, True)
     complete = solver.complete
     if not len(q):
@@ -163,3 +171,9 @@ def solve_ik_all(
     return IKSolutions(
         _SUCCESS, message, solver.position_error, solver.orientation_error, q, complete
     )
+
+
+def _as_arrays(chain: Chain, pose: Any, seed: Any) -> tuple[Any, Any]:
+    if isinstance(pose, dict):
+        raise RobokinError("A chain has one tip, so give its target without a dict.")
+    return as_numbers(pose, "The target"), chain.group.ordered(seed, "The seed")

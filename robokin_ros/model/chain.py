@@ -1,9 +1,11 @@
 """The serial chain between two links, on which FK, IK and the servo work."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
-from numpy.typing import ArrayLike
+from numpy import ndarray
 
 from robokin_ros.errors import require_choice
 from robokin_ros.kernel.kinematics.chain import Kinematics
@@ -11,6 +13,7 @@ from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.group import JointGroup
 from robokin_ros.model.manipulator import Manipulator
 from robokin_ros.model.tree import Tree
+from robokin_ros.support.conversions import JointsLike
 
 
 class Chain(Manipulator):
@@ -19,7 +22,8 @@ class Chain(Manipulator):
     Get one from ``Robot.chain``. It is safe to use from several threads, and it can be pickled.
 
     A configuration ``q`` has one position for each of the n joints in ``joint_names``: in rad for a
-    revolute joint, and in m for a prismatic joint. Poses are (4, 4) transforms in the base frame.
+    revolute joint, and in m for a prismatic joint. It may also be a dict by joint name, or a
+    ``JointState``. Poses are (4, 4) transforms in the base frame.
     The end effector is the tool frame, which is the tip link's frame unless ``Robot.chain`` was
     given a ``tool``.
 
@@ -51,7 +55,7 @@ class Chain(Manipulator):
         )
         self.tip = tip
 
-    def fk(self, q: ArrayLike, link: str | None = None) -> Array:
+    def fk(self, q: JointsLike, link: str | None = None) -> Array:
         """Compute the forward kinematics: the pose of the end effector in the base frame.
 
         Args:
@@ -67,9 +71,10 @@ class Chain(Manipulator):
             RobokinError: If ``q`` is not finite or has the wrong shape, or if ``link`` is unknown
                 or is moved by an unlocked joint outside the chain.
         """
-        return (self.group.kinematics if link is None else self._to_link(link)).fk(q)
+        kinematics = self.group.kinematics if link is None else self._to_link(link)
+        return kinematics.fk(q if type(q) is ndarray else self.group.ordered(q))
 
-    def jacobian(self, q: ArrayLike, link: str | None = None, *, axes: str = "base") -> Array:
+    def jacobian(self, q: JointsLike, link: str | None = None, *, axes: str = "base") -> Array:
         """Compute the geometric Jacobian of the end effector.
 
         It maps joint velocities to the twist ``(vx, vy, vz, wx, wy, wz)`` relative to the base: the
@@ -99,7 +104,9 @@ class Chain(Manipulator):
         if axes != "base":
             require_choice("axes", axes, ("base", "tool"))
         kinematics = self.group.kinematics if link is None else self._to_link(link)
-        return kinematics.jacobian(q, axes == "tool")
+        return kinematics.jacobian(
+            q if type(q) is ndarray else self.group.ordered(q), axes == "tool"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         group = self.group

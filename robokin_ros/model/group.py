@@ -9,6 +9,7 @@ from robokin_ros.errors import UnknownFrameError, listing
 from robokin_ros.kernel.kinematics.chain import GroupKinematics, Kinematics
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.tree import Joint, Tree
+from robokin_ros.support.conversions import in_joint_order
 
 
 class SerialPath(NamedTuple):
@@ -74,6 +75,12 @@ class JointGroup:
             self.locked.get(name, joints[name].default_position)
             for name in self.tree.model.joint_index
         ]
+
+    def ordered(self, q: Any, what: str = "Joint positions") -> Any:
+        """Put joints that are given by name in this group's order. Other arguments are kept."""
+        if type(q) is np.ndarray or q is None:
+            return q
+        return in_joint_order(q, self.joint_names, self.tree.model.joint_index, what)
 
     def rigid_bodies(self) -> list[int]:
         """Return a rigid body number for each frame of the model.

@@ -1,5 +1,7 @@
 """What a Chain and a Group have in common, and the Group: joints that move several tips."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -10,6 +12,7 @@ from robokin_ros.errors import RobokinError, listing, require_choice, suggestion
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.group import JointGroup
 from robokin_ros.model.tree import DEFAULT_ANGULAR_VELOCITY, DEFAULT_LINEAR_VELOCITY, Joint, Tree
+from robokin_ros.support.conversions import JointsLike, as_numbers
 
 _LIMIT_TOLERANCE = 1e-3  # rad or m: limits are typed to a few decimals
 
@@ -73,7 +76,7 @@ class Group(Manipulator):
         """The names of the k tip links, in the order of all results."""
         return list(self.group.tips)
 
-    def fk(self, q: ArrayLike) -> Array:
+    def fk(self, q: JointsLike) -> Array:
         """Compute the forward kinematics: the pose of each tip in the base frame.
 
         Args:
@@ -85,9 +88,9 @@ class Group(Manipulator):
         Raises:
             RobokinError: If ``q`` is not finite or has the wrong shape.
         """
-        return tool_poses(self, q)
+        return tool_poses(self, self.group.ordered(q))
 
-    def jacobian(self, q: ArrayLike, *, axes: str = "base") -> Array:
+    def jacobian(self, q: JointsLike, *, axes: str = "base") -> Array:
         """Compute the geometric Jacobian of each tip, as ``Chain.jacobian`` does for one.
 
         Args:
@@ -102,7 +105,7 @@ class Group(Manipulator):
             RobokinError: If ``q`` is not finite or has the wrong shape, or if ``axes`` is unknown.
         """
         require_choice("axes", axes, ("base", "tool"))
-        return tool_jacobians(self, q, axes == "tool")
+        return tool_jacobians(self, self.group.ordered(q), axes == "tool")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Group, (self.group, self.default_goal)
@@ -141,6 +144,8 @@ def require_manipulator(arm: object, user: str) -> None:
 def by_tip(group: Manipulator, values: Any, what: str) -> Sequence[Any]:
     """A caller's values in the order of the tips. A dict may leave tips out, which get None."""
     tips = group.group.tips
+    if hasattr(values, "as_matrix"):  # SciPy's batch
+        values = as_numbers(values, what)
     is_array = isinstance(values, np.ndarray) and values.ndim > 1
     if (is_array or isinstance(values, list | tuple)) and len(values) == len(tips):
         return [values[i] for i in range(len(tips))]

@@ -5,6 +5,8 @@ task: ``jacobian[:2]`` for the position of a planar arm, or ``jacobian[:3]`` for
 space.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -118,7 +120,7 @@ def checked_jacobian(jacobian: ArrayLike) -> Array:
     return matrix
 
 
-def per_row(vector: ArrayLike, what: str, jacobian: Array) -> Array:
+def per_row(vector: Any, what: str, jacobian: Array) -> Array:
     """Check that a vector has one value per row of the Jacobian. A batch may use one for all."""
     return shaped(vector, what, *dict.fromkeys([jacobian.shape[-2:-1], jacobian.shape[:-1]]))
 

@@ -1,15 +1,17 @@
 """The Robot class, which is the same for every file format."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from robokin_ros import transforms
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.kernel.numerics.rigid import checked_pose
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.group import JointGroup, independent_joints
 from robokin_ros.model.manipulator import Group
@@ -17,7 +19,8 @@ from robokin_ros.model.tip_review import Tip
 from robokin_ros.model.tips import choose_tip
 from robokin_ros.model.tree import Joint, Tree
 from robokin_ros.model.urdf_writer import write_urdf
-from robokin_ros.support.checks import rigid, shaped
+from robokin_ros.support.checks import numbers, shaped
+from robokin_ros.support.conversions import PoseLike
 from robokin_ros.text.xml_elements import Element
 
 _MAX_LOCKED_POSITION = 1e6  # rad or m
@@ -69,7 +72,7 @@ class Robot:
         base: str | None = None,
         tip: str | None = None,
         *,
-        tool: ArrayLike | None = None,
+        tool: PoseLike | None = None,
         locked: Mapping[str, float] | None = None,
     ) -> Chain:
         """Return the serial chain between two links.
@@ -109,7 +112,7 @@ class Robot:
         tips: Sequence[str],
         *,
         base: str | None = None,
-        tool: ArrayLike | None = None,
+        tool: PoseLike | None = None,
         locked: Mapping[str, float] | None = None,
     ) -> Group:
         """Return the joints that move several tips, such as two hands and their shared torso.
@@ -158,10 +161,10 @@ class Robot:
         return f"<Robot {self.name}: {len(self.link_names)} links, {len(self.joint_names)} joints>"
 
 
-def _tool_pose(tool: ArrayLike | None) -> Array:
+def _tool_pose(tool: PoseLike | None) -> Array:
     if tool is None:
         return np.eye(4)
-    given = rigid(tool, "The tool", (4, 4))
+    given = checked_pose(numbers(tool, "The tool"), "The tool")
     return transforms.from_quaternion(transforms.to_quaternion(given), given[:3, 3])
 
 

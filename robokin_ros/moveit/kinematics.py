@@ -16,10 +16,11 @@ from robokin_ros.ik.solve import solve_ik
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.manipulator import Manipulator
-from robokin_ros.moveit.message_fields import nanoseconds, read_pose, read_transform
+from robokin_ros.moveit.message_fields import nanoseconds, read_pose
 from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.requested_state import RequestedState
 from robokin_ros.state.tracked_arm import Arm
+from robokin_ros.support.conversions import read_transform
 
 _CONSTRAINTS = ("joint", "position", "orientation", "visibility")
 _MAX_POSITION = 1e6  # rad or m

@@ -10,7 +10,8 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.kinematic_model import frame_along
 from robokin_ros.model.shapes import Shape
-from robokin_ros.moveit.message_fields import MAX_MESSAGE_TRIANGLES, read_transform
+from robokin_ros.moveit.message_fields import MAX_MESSAGE_TRIANGLES
+from robokin_ros.support.conversions import read_transform
 
 _BOX, _SPHERE, _CYLINDER, _CONE = 1, 2, 3, 4
 _DIMENSIONS = {_BOX: 3, _SPHERE: 1, _CYLINDER: 2, _CONE: 2}

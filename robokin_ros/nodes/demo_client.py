@@ -19,10 +19,11 @@ from visualization_msgs.msg import Marker
 
 from robokin_ros.execution.move import Ending
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.moveit.message_fields import nanoseconds, read_transform
+from robokin_ros.moveit.message_fields import nanoseconds
 from robokin_ros.nodes.common.conversions import MEASUREMENTS, write_pose, write_twist
 from robokin_ros.nodes.common.spin import closing_limited, start_ros
 from robokin_ros.servo.status import Code
+from robokin_ros.support.conversions import read_transform
 
 # Other stop codes stay in the status until the next command, so they are not waited out.
 _NOT_READY = (Code.NO_ROBOT, Code.NO_JOINT_STATES, Code.NO_SCENE)

@@ -1,5 +1,7 @@
 """Plans a motion of the tool along straight lines."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -10,7 +12,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.ik.preparation import arm_of
 from robokin_ros.ik.solve import TOLERANCE
 from robokin_ros.kernel.ik.solver import Solver
-from robokin_ros.kernel.numerics.arrays import Array, finite_array, positive
+from robokin_ros.kernel.numerics.arrays import Array, positive
 from robokin_ros.kernel.planning.polynomial import PiecewisePolynomial
 from robokin_ros.kernel.planning.tool_path import ToolPath
 from robokin_ros.kernel.planning.validator import MotionValidator
@@ -22,6 +24,8 @@ from robokin_ros.planning.results import Plan, PlanStatus, Slowdown
 from robokin_ros.planning.slowdowns import find_slowdowns
 from robokin_ros.planning.timing import Filtered, at_rest, fastest_motion
 from robokin_ros.planning.trajectory import Trajectory
+from robokin_ros.support.checks import numbers
+from robokin_ros.support.conversions import JointsLike, PoseLike
 
 # Of the 0.1 mm that the tool may stray, this is left by the kernel's tool_path and continuation.
 _FILTER_ERROR = 2.5e-5  # m
@@ -30,8 +34,8 @@ _SPEEDS = 1e-6, 20.0  # m/s or rad/s
 
 def plan_cartesian(
     chain: Chain,
-    q_start: ArrayLike,
-    poses: ArrayLike,
+    q_start: JointsLike,
+    poses: PoseLike,
     *,
     goal: str | None = None,
     scene: Scene | None = None,
@@ -118,8 +122,8 @@ def _checked_speed(value: float | None, name: str, unit: str) -> float:
     return speed
 
 
-def _checked_poses(poses: ArrayLike) -> Array:
-    targets = finite_array(poses, "The poses")
+def _checked_poses(poses: PoseLike) -> Array:
+    targets = numbers(poses, "The poses")
     targets = targets[None] if targets.shape in ((4, 4), (3,)) else targets
     if targets.size and targets.shape[1:] not in ((4, 4), (3,)):
         raise RobokinError(f"The poses must have shape (N, 4, 4) or (N, 3), not {targets.shape}.")

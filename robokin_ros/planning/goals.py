@@ -135,7 +135,8 @@ def _group_solutions(
     goal: str | None,
 ) -> tuple[IKResult, Array]:
     """Solutions outside the soft limits are returned only if no others are found."""
-    for ends in ((limits.lower, limits.upper), None):
+    is_narrowed = (limits.lower > group.lower).any() or (limits.upper < group.upper).any()
+    for ends in [(limits.lower, limits.upper)] + [None] * bool(is_narrowed):
         problem = GroupProblem(group, poses, start, goal, scene, (TOLERANCE,) * 2, limits=ends)
         if (found := problem.result()).q is not None:
             return found, np.array([found.q, *islice(problem.solutions(), _GROUP_GOALS - 1)])

@@ -1,5 +1,7 @@
 """Plans a collision-free motion to a configuration or a pose."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from numbers import Integral
 
@@ -17,6 +19,7 @@ from robokin_ros.planning.limits import motion_limits
 from robokin_ros.planning.results import Failure, Plan, PlanStatus
 from robokin_ros.planning.search import MotionSearch
 from robokin_ros.planning.trajectory import Trajectory
+from robokin_ros.support.conversions import JointsLike, PoseLike, as_numbers, in_joint_order
 
 TIMEOUT = 2.0  # s
 LEAST_TILT = 0.001  # rad; a tighter constraint would need very many waypoints
@@ -25,10 +28,10 @@ _CONFINED = 3  # times as many attempts as the other tree
 
 def plan_motion(
     chain: Manipulator,
-    q_start: ArrayLike,
+    q_start: JointsLike,
     *,
-    joints: ArrayLike | None = None,
-    pose: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    joints: JointsLike | None = None,
+    pose: PoseLike | Mapping[str, PoseLike] | None = None,
     goal: str | None = None,
     scene: Scene | None = None,
     margin: float | None = None,
@@ -55,7 +58,8 @@ def plan_motion(
         chain: The arm, from ``robot.chain()`` or ``robot.group()``. It has n joints.
         q_start: The joint positions at the start, shape (n,), in rad or m.
         joints: The joint positions to reach, shape (n,). A continuous joint goes the short way, so
-            it may end a whole number of turns from this value. Give either this or ``pose``.
+            it may end a whole number of turns from this value. Joints that a dict leaves out end
+            where they start. Give either this or ``pose``.
         pose: The pose of the tool to reach, shape (4, 4), in the base frame, or a position of
             shape (3,), in m. Of its collision-free solutions, the quickest to reach is chosen.
             One that is inside a margin is used only if no other is found to be reachable. For a
@@ -96,11 +100,12 @@ def plan_motion(
     with validation.validator_for(chain, scene, margin, tilt) as (validator, world):
         search = MotionSearch(chain, limits, validator, start, seed, timeout)
         if joints is not None:
+            joints = in_joint_order(joints, chain.joint_names, (), "joints", start)
             target = validation.checked_configuration(chain, joints, "joints")
             ends = goals.joint_goal(chain, limits, world, start, target)
             may_wind = goals.continuous_joints(chain, limits)
         else:
-            assert pose is not None
+            pose = as_numbers(pose, "The goal pose") if isinstance(chain, Chain) else pose
             ends = goals.pose_goals(chain, limits, scene, start, pose, goal, max_tilt)
             may_wind = goals.periodic_joints(chain)
         if tilt and max_tilt and not isinstance(ends, Failure):

@@ -1,5 +1,7 @@
 """Turns a path of straight segments in joint space into a trajectory."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,13 +16,14 @@ from robokin_ros.planning import validation
 from robokin_ros.planning.limits import MotionLimits, motion_limits
 from robokin_ros.planning.timing import Filtered, at_rest, fastest_motion, has_jerk_limit
 from robokin_ros.planning.trajectory import Trajectory
+from robokin_ros.support.conversions import JointsLike
 
 _SHORT_RAMP = 0.01  # s to full acceleration; with such ramps, blends always beat stops
 
 
 def time_parameterize(
     chain: Manipulator,
-    path: ArrayLike,
+    path: JointsLike,
     *,
     scene: Scene | None = None,
     max_deviation: float = 0.02,
@@ -108,7 +111,8 @@ def blended_motion(
     return motion
 
 
-def _checked_path(chain: Manipulator, limits: MotionLimits, path: ArrayLike) -> Array:
+def _checked_path(chain: Manipulator, limits: MotionLimits, path: JointsLike) -> Array:
+    path = chain.group.ordered(path, "The path")
     waypoints, n = finite_array(path, "The path"), len(chain.joint_names)
     if waypoints.shape[1:] != (n,) or not len(waypoints):
         raise RobokinError(

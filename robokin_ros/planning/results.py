@@ -1,5 +1,7 @@
 """What the planners return. When there is no plan, they do not raise: check ``plan.success``."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple

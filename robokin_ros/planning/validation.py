@@ -20,6 +20,7 @@ from robokin_ros.model.manipulator import Manipulator
 from robokin_ros.model.workspace import sample_tree
 from robokin_ros.planning.results import Failure, Plan, PlanStatus
 from robokin_ros.support.checks import shaped
+from robokin_ros.support.conversions import JointsLike
 
 # How far a start may be outside a limit, for a revolute joint and for a prismatic one.
 START_TOLERANCE = 0.1, 0.01
@@ -53,9 +54,9 @@ def validator_for(
     idle.append(margins)
 
 
-def checked_configuration(chain: Manipulator, q: ArrayLike, what: str) -> Array:
+def checked_configuration(chain: Manipulator, q: JointsLike, what: str) -> Array:
     """A copy (n,) of an argument that holds joint positions."""
-    values = shaped(q, what, (len(chain.joint_names),))
+    values = shaped(chain.group.ordered(q, what), what, (len(chain.joint_names),))
     require_plausible(values, what)
     return values.copy()
 

@@ -1,5 +1,7 @@
 """Find a robot's file and hand it to the right reader."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 from urllib.parse import unquote

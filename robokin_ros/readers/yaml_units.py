@@ -7,7 +7,7 @@ import numpy as np
 from robokin_ros import transforms
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.support.checks import rigid
+from robokin_ros.kernel.numerics.rigid import checked_pose
 from robokin_ros.text.numbers import MAX_PLAUSIBLE_ANGLE, MAX_PLAUSIBLE_LENGTH
 from robokin_ros.text.yaml_fields import Field, Fields
 
@@ -70,7 +70,7 @@ class Units:
         rows = [row.items(4) for row in field.items()]
         numbers = [[item.number() for item in row] for row in rows]
         try:
-            rotation = transforms.to_quaternion(rigid(numbers, field.key, (4, 4)))
+            rotation = transforms.to_quaternion(checked_pose(numbers, field.key))
         except RobokinError as error:
             raise field.error(str(error)) from None
         return transforms.from_quaternion(rotation, [self.length(row[3]) for row in rows[:3]])

@@ -1,18 +1,21 @@
 """Joint velocities from a twist."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robokin_ros.errors import RobokinError, require_choice
 from robokin_ros.kernel.numerics.arrays import Array, positive
 from robokin_ros.model.measures import checked_jacobian, per_row
+from robokin_ros.support.conversions import TwistLike
 
 _METHODS = ("inverse", "pseudo_inverse", "damped")
 _NEGLIGIBLE = 1e-10  # a singular value below this fraction of the largest is rounding noise
 
 
 def joint_velocities(
-    jacobian: ArrayLike, twist: ArrayLike, method: str = "damped", *, damping: float = 0.01
+    jacobian: ArrayLike, twist: TwistLike, method: str = "damped", *, damping: float = 0.01
 ) -> Array:
     """Compute the joint velocities that give a twist, by solving ``J qd = twist``.
 

@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 
-class Code(IntEnum):
+class ServoCode(IntEnum):
     """The kind of a servo's status. From 10 the servo is slowed, and from 30 it is stopped."""
 
     IDLE = 0
@@ -37,16 +37,19 @@ class Code(IntEnum):
     MOTION_STOPPED = 45
 
 
+Code = ServoCode
+
+
 class Status(NamedTuple):
     """What the servo is doing, and why.
 
     Attributes:
-        code: The kind of status. It has the value of the same constant in ``ServoStatus``.
+        code: A ``ServoCode``. It has the value of the same constant in the message ``ServoStatus``.
         message: A sentence for people. It names the joint or the obstacle, and what to do.
         speed_scale: The fraction of the commanded speed that the limits allow, from 0 to 1.
     """
 
-    code: Code
+    code: ServoCode
     message: str
     speed_scale: float = 0.0
 

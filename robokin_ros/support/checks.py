@@ -1,46 +1,23 @@
 """Argument checks shared by the public functions."""
 
-import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array, finite_array
-from robokin_ros.kernel.numerics.rigid import checked_pose
-
-_PLANAR = np.ix_([0, 1, 3], [0, 1, 3])  # where a planar transform lies in a spatial one
+from robokin_ros.support.conversions import as_numbers
 
 
-def shaped(value: ArrayLike, what: str, *shapes: tuple[int, ...]) -> Array:
-    """Return `value` as a finite float64 array with one of the shapes. Errors call it `what`."""
-    array = finite_array(value, what)
+def numbers(value: Any, what: str) -> Array:
+    """Return an array, or an object of SciPy or ROS, as a finite float64 array."""
+    return finite_array(value if type(value) is np.ndarray else as_numbers(value, what), what)
+
+
+def shaped(value: Any, what: str, *shapes: tuple[int, ...]) -> Array:
+    """Like `numbers`, but the array must have one of the shapes. Errors call it `what`."""
+    array = finite_array(value if type(value) is np.ndarray else as_numbers(value, what), what)
     if array.shape not in shapes:
         wanted = " or ".join(map(str, shapes))
         raise RobokinError(f"{what} must have shape {wanted}, not {array.shape}.")
     return array
-
-
-def unit(vector: Array, what: str) -> Array:
-    """Return the vector normalised to length one. Raise if it is zero."""
-    length = math.hypot(*vector)
-    if not 1e-9 < length < math.inf:
-        raise RobokinError(f"{what} has length {length:g}, so it gives no direction.")
-    return vector / length
-
-
-def require_rotation(matrix: Array, what: str) -> None:
-    """Raise unless the matrix (3, 3) is a rotation, apart from rounding."""
-    pose = np.eye(4)
-    pose[:3, :3] = matrix
-    checked_pose(pose, what)
-
-
-def rigid(value: ArrayLike, what: str, *shapes: tuple[int, int]) -> Array:
-    """Return `value` as a homogeneous rigid transform with one of the shapes, or raise."""
-    pose = matrix = shaped(value, what, *shapes)
-    if len(matrix) == 3:
-        pose = np.eye(4)
-        pose[_PLANAR] = matrix
-    checked_pose(pose, what)
-    return matrix

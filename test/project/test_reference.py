@@ -2,8 +2,10 @@
 
 import importlib.util
 import inspect
+import pydoc
 import re
 from dataclasses import fields
+from xml.etree import ElementTree
 
 import pytest
 import yaml
@@ -124,7 +126,17 @@ def test_the_python_reference_has_every_public_name():
     paths = re.findall(r"^\.\. \w+:: robokin_ros\.([\w.]+)", page, re.M)
     assert sorted(path for path in paths if "." not in path) == sorted(robokin_ros.__all__)
     result_types = {path.rpartition(".")[2] for path in paths if "." in path}
-    assert result_types == {"Clearance", "Contact", "Slowdown", "Status", "Code"}
+    assert result_types == {"Clearance", "Contact", "Slowdown", "Status"}
+
+
+def test_the_version_is_that_of_the_package():
+    assert robokin_ros.__version__ == ElementTree.parse(ROOT / "package.xml").findtext("version")
+
+
+def test_help_prints_the_short_names_of_types():
+    for name in robokin_ros.__all__:
+        text = pydoc.plain(pydoc.render_doc(getattr(robokin_ros, name)))
+        assert not re.search(r"numpy\.(_typing|dtype)|_SupportsArray", text), name
 
 
 def test_sphinx_finds_every_function_of_transforms():

@@ -1,10 +1,15 @@
 """Servo, as a program's own loop uses it."""
 
+import inspect
+from dataclasses import fields
+
 import numpy as np
 import pytest
 
-from robokin_ros import RobokinError, Scene, Servo, load_robot, transforms
+from robokin_ros import RobokinError, Scene, Servo, ServoCode, load_robot, transforms
+from robokin_ros.servo.servo_settings import ServoSettings
 from robokin_ros.servo.status import Code
+from robokin_ros.support.declared_settings import about
 
 from rigs.servo_rig import SIDEWAYS, UR_READY, translated
 from rigs.shared_robots import chain_of
@@ -136,3 +141,43 @@ def test_a_bad_step_raises_and_changes_nothing(arguments, words):
         servo.step(**{"q_measured": UR_READY, "dt": 0.01} | arguments)
     ours, theirs = (run(one, UR_READY, 0.1, twist=SIDEWAYS)[0] for one in (servo, fresh))
     assert np.array_equal(ours, theirs)
+
+
+def tool_speed(servo, chain, q, steps=100):
+    """Push along x, and return the last joint positions and the tool's speed."""
+    for _ in range(steps):
+        q, velocities, _ = servo.step(q, 0.01, twist=[0.1, 0, 0, 0, 0, 0])
+    return q, np.linalg.norm(chain.jacobian(q)[:3] @ velocities)
+
+
+def test_a_live_setting_takes_effect_and_a_bad_value_keeps_the_old_one():
+    chain = load_robot("ur5e").chain()
+    servo = Servo(chain)
+    q, speed = tool_speed(servo, chain, np.array([0, -1.5, 1.5, -1.5, -1.5, 0]), 50)
+    assert speed == pytest.approx(0.1, rel=0.02)
+    servo.max_linear_speed = 0.01
+    with pytest.raises(RobokinError, match="must be from"):
+        servo.max_linear_speed = -1
+    assert servo.max_linear_speed == 0.01
+    assert tool_speed(servo, chain, q)[1] == pytest.approx(0.01, rel=0.02)
+    assert servo.step(q, 0.5).status.code is ServoCode.CLOCK_FAULT
+
+
+@pytest.mark.parametrize(
+    "name", ["output", "max_joint_velocity", "max_linear_sped", "rate", "scene"]
+)
+def test_an_attribute_that_would_have_no_effect_cannot_be_set(name):
+    servo = Servo(load_robot("ur5e").chain())
+    with pytest.raises(RobokinError, match=name):
+        setattr(servo, name, 0.1)
+    servo.label = "left"
+    assert servo.label == "left"
+
+
+def test_each_setting_is_a_keyword_and_a_documented_attribute():
+    servo, keywords = Servo(load_robot("ur5e").chain()), inspect.signature(Servo).parameters
+    for declared in fields(ServoSettings):
+        if declared.name not in ("rate", "command_timeout", "controller_joints"):
+            assert keywords[declared.name].default == declared.default
+            assert getattr(servo, declared.name) == declared.default
+            assert about(declared).description in getattr(Servo, declared.name).__doc__

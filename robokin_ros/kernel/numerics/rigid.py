@@ -17,17 +17,20 @@ _ROUNDING = cython.declare(cython.double, 2e-3)
 def checked_pose(value: object, what: str) -> cnp.ndarray:
     """Return `value` as a rigid transform (4, 4), or raise. `what` names it in errors."""
     given: cnp.ndarray = finite_array(value, what)
-    pose: cython.p_double = data(given)
-    if cnp.PyArray_NDIM(given) != 2 or not cnp.PyArray_DIM(given, 0) == 4 == cnp.PyArray_DIM(
-        given, 1
-    ):
+    if cnp.PyArray_NDIM(given) != 2 or not _ends_in_poses(given):
         raise RobokinError(f"{what} must have shape (4, 4), not {np.shape(given)}.")
-    if not has_last_row(pose):
-        raise RobokinError(f"{what} must end in the row 0 ... 0 1. Is the matrix transposed?")
-    if not is_rotation(pose):
-        raise RobokinError(
-            f"{what} must hold a rotation: orthonormal to three decimals, and right-handed."
-        )
+    _require_rigid(data(given), what, -1)
+    return given
+
+
+def checked_poses(value: object, what: str) -> cnp.ndarray:
+    """Like `checked_pose`, for any shape (..., 4, 4)."""
+    given: cnp.ndarray = finite_array(value, what)
+    if cnp.PyArray_NDIM(given) < 2 or not _ends_in_poses(given):
+        raise RobokinError(f"{what} must have shape (4, 4) or (N, 4, 4), not {np.shape(given)}.")
+    i: cython.Py_ssize_t
+    for i in range(cnp.PyArray_SIZE(given) // 16):
+        _require_rigid(data(given) + 16 * i, what, i if cnp.PyArray_NDIM(given) > 2 else -1)
     return given
 
 
@@ -56,10 +59,18 @@ def pose_of(
 ) -> cnp.ndarray:
     """The pose (4, 4) with the position (x, y, z) and the unit quaternion (i, j, k, w)."""
     m = cython.declare(cython.double[12])
-    m[0], m[1], m[2], m[3] = 1 - 2 * (j * j + k * k), 2 * (i * j - k * w), 2 * (i * k + j * w), x
-    m[4], m[5], m[6], m[7] = 2 * (i * j + k * w), 1 - 2 * (i * i + k * k), 2 * (j * k - i * w), y
-    m[8], m[9], m[10], m[11] = 2 * (i * k - j * w), 2 * (j * k + i * w), 1 - 2 * (i * i + j * j), z
+    set_rotation(m, i, j, k, w)
+    m[3], m[7], m[11] = x, y, z
     return load_transform(m)
+
+
+def set_rotation(
+    m: cython.p_double, i: cython.double, j: cython.double, k: cython.double, w: cython.double
+) -> cython.void:
+    """Write the 3x3 part of a transform for a unit quaternion."""
+    m[0], m[1], m[2] = 1 - 2 * (j * j + k * k), 2 * (i * j - k * w), 2 * (i * k + j * w)
+    m[4], m[5], m[6] = 2 * (i * j + k * w), 1 - 2 * (i * i + k * k), 2 * (j * k - i * w)
+    m[8], m[9], m[10] = 2 * (i * k - j * w), 2 * (j * k + i * w), 1 - 2 * (i * i + j * j)
 
 
 def has_last_row(pose: cython.p_double) -> cython.bint:
@@ -88,6 +99,25 @@ def orthonormalise(pose: cython.p_double) -> cython.void:
             x, y, z = pose[j], pose[4 + j], pose[8 + j]
             for i in range(3):
                 pose[4 * i + j] -= (excess[i] * x + excess[3 + i] * y + excess[6 + i] * z) / 2
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _ends_in_poses(array: cnp.ndarray) -> cython.bint:
+    rank: cython.int = cnp.PyArray_NDIM(array)
+    return cnp.PyArray_DIM(array, rank - 2) == 4 and cnp.PyArray_DIM(array, rank - 1) == 4
+
+
+@cython.cfunc
+def _require_rigid(pose: cython.p_double, what: str, index: cython.Py_ssize_t) -> cython.int:
+    """`index` is the pose's place in a batch, or -1."""
+    if not has_last_row(pose):
+        fault = "must end in the row 0 ... 0 1. Is the matrix transposed?"
+    elif not is_rotation(pose):
+        fault = "must hold a rotation: orthonormal to three decimals, and right-handed."
+    else:
+        return 0
+    raise RobokinError(f"{what} {fault}" if index < 0 else f"{what} at index {index} {fault}")
 
 
 @cython.cfunc

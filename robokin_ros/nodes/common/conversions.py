@@ -6,7 +6,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.support.quaternions import quaternion_of
+from robokin_ros.kernel.numerics.rotations import quaternions_of
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Best effort also matches reliable publishers. The queue is deep enough for several of them.
@@ -29,15 +29,8 @@ def goal_named(number: int) -> str:
 
 def write_pose(matrix: Array, position: Any, quaternion: Any) -> None:
     """Fill a point or vector and a quaternion from a (4, 4) pose."""
-    rows = matrix.tolist()
-    position.x, position.y, position.z = rows[0][3], rows[1][3], rows[2][3]
-    quaternion.x, quaternion.y, quaternion.z, quaternion.w = quaternion_of(rows)
-
-
-def read_twist(twist: Any) -> tuple[float, ...]:
-    """Return the six values of a geometry_msgs/Twist: linear in m/s, then angular in rad/s."""
-    linear, angular = twist.linear, twist.angular
-    return linear.x, linear.y, linear.z, angular.x, angular.y, angular.z
+    position.x, position.y, position.z = matrix[:3, 3].tolist()
+    quaternion.x, quaternion.y, quaternion.z, quaternion.w = quaternions_of(matrix).tolist()
 
 
 def write_twist(values: Array, twist: Any) -> None:

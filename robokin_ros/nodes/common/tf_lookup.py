@@ -8,7 +8,8 @@ from rclpy.time import Time
 
 from robokin_ros.errors import UnknownFrameError
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.moveit.message_fields import nanoseconds, read_transform
+from robokin_ros.moveit.message_fields import nanoseconds
+from robokin_ros.support.conversions import read_transform
 
 _MAX_AGE = 1.0  # s; a moving frame whose last transform is older may be anywhere
 _PARENTS = re.compile(r"^(\S.*?): *\n +parent: '(.*)'$", re.MULTILINE)  # in tf2's YAML

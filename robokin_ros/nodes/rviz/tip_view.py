@@ -12,9 +12,10 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.nodes.common.conversions import NEWEST_ONLY, read_twist, write_pose
+from robokin_ros.nodes.common.conversions import NEWEST_ONLY, write_pose
 from robokin_ros.nodes.rviz.draggable_target import DraggableTarget
 from robokin_ros.servo.sources.twist import TwistCommand
+from robokin_ros.support.conversions import read_twist
 
 
 class TipView:

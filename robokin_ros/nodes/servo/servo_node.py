@@ -21,7 +21,7 @@ from robokin_ros.execution.executor import TrajectoryExecutor
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.robot import Robot
 from robokin_ros.moveit.message_fields import nanoseconds, read_pose
-from robokin_ros.nodes.common.conversions import NEWEST_ONLY, read_twist
+from robokin_ros.nodes.common.conversions import NEWEST_ONLY
 from robokin_ros.nodes.common.health import OK, WARN
 from robokin_ros.nodes.common.node_settings import ServoNodeSettings
 from robokin_ros.nodes.common.polling import polled_subscription
@@ -42,6 +42,7 @@ from robokin_ros.servo.sources.pose import PoseCommand
 from robokin_ros.servo.sources.twist import TwistCommand
 from robokin_ros.servo.status import Code, Status
 from robokin_ros.state.tracked_arm import Arm
+from robokin_ros.support.conversions import read_twist
 
 _STATUS_PERIOD = 0.1  # s, while the code stays the same
 _SWITCH_INTERVAL = 0.0002  # s for which the thread that builds a scene may delay the loop
