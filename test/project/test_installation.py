@@ -1,8 +1,8 @@
 """Every installation route, from the last commit into an empty environment: make test-install.
 
-Three routes build from nothing, one for each set of build tools: pip from Git on the newest
-versions, colcon on Ubuntu 24.04's, and setup.py on Ubuntu 22.04's. Each of the others reuses the
-build of a route with the same tools. Routes that share a build are in one xdist group.
+The kernel is built from nothing once for each set of build tools: by the Makefile on the newest
+versions, by colcon on Ubuntu 24.04's, and by setup.py on Ubuntu 22.04's. Every other route reuses
+the build that has the same tools. Routes that share a build are in one xdist group.
 """
 
 import json
@@ -10,6 +10,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -29,6 +30,7 @@ UBUNTU = [
     "numpy==1.26.*",
     "PyYAML",
     "matplotlib",
+    "scipy",
     "tqdm",
     "xacro",
 ]
@@ -111,6 +113,8 @@ def from_git(tmp_path_factory):
     config = machine.folder / "setuptools.cfg"
     config.write_text(f"[build]\nbuild_base = {machine.folder / 'build'}\n")
     machine.environment["DIST_EXTRA_CONFIG"] = str(config)
+    if not machine.run("git", "-C", ROOT, "status", "-s", "robokin_ros/kernel").stdout:
+        copy_compiled_kernel(ROOT / "build", machine.folder / "build")
     # Old versions of pip need a host in the URL. pip caches the wheel only of a named commit.
     commit = machine.run("git", "-C", ROOT, "rev-parse", "HEAD").stdout.strip()
     url = f"git+file://localhost{ROOT}@{commit}"
@@ -147,18 +151,19 @@ def test_the_sdist_is_complete_and_builds_where_there_are_no_ros_wheels(machine,
     assert not [name for name in missing if not name.startswith(NOT_IN_THE_SDIST)]
 
     copy_compiled_kernel(from_git.folder / "build", source / "build")
-    (source / f"build/kernel/{REBUILT}.c").unlink()
     machine.install("--no-build-isolation", source)
     assert_only_the_library_works(machine)
 
 
 def copy_compiled_kernel(build, destination):
-    """The C files are copied first, so that the compiled modules are newer and count as current."""
+    """Copy all but REBUILT, dated ahead so that it is newer than any source that is cloned."""
+    ahead = time.time() + 3600
     for file in [*build.glob("kernel/**/*"), *build.glob("lib*/robokin_ros/kernel/**/*.so")]:
-        if file.is_file():
+        if file.is_file() and f"{REBUILT}." not in file.as_posix():
             copy = destination / file.relative_to(build)
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(file, copy)
+            os.utime(copy, (ahead, ahead))
 
 
 def assert_only_the_library_works(machine):
@@ -219,7 +224,6 @@ def keep_only_what_was_compiled(workspace):
         return
     kept = workspace.folder / "kept"
     copy_compiled_kernel(build, kept)
-    (kept / f"kernel/{REBUILT}.c").unlink()
     shutil.rmtree(build / "interfaces/prefix")
     (build / "interfaces").rename(kept / "interfaces")
     workspace.run("rm", "-rf", "build", "install")
