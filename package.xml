@@ -33,6 +33,7 @@
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend version_gte="3.5">python3-matplotlib</exec_depend>
+  <exec_depend version_gte="1.8">python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
@@ -49,7 +50,6 @@
   <test_depend>launch_testing</test_depend>
   <test_depend>pinocchio</test_depend>
   <test_depend>python3-pytest</test_depend>
-  <test_depend>python3-scipy</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
 
   <export>

@@ -37,9 +37,10 @@ setup(
         *((f"share/robokin_ros/{Path(files).parent}", sorted(glob(files))) for files in SHARED),
     ],
     # The bounds are Ubuntu 22.04's versions.
-    install_requires=["matplotlib>=3.5", "numpy>=1.21", "PyYAML", "tqdm", "xacro"],
+    install_requires=["matplotlib>=3.5", "numpy>=1.21", "PyYAML", "scipy>=1.8", "tqdm", "xacro"],
     extras_require={
         "ros": ros_wheels.runtime_requirements(),
+        "view": ["viser>=1.1,<2"],
         "test": ["pytest"],  # tells `colcon test` which runner to use
     },
     entry_points={

@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +15,14 @@ from robokin_ros.kernel.ik.search import GOALS
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.manipulator import Manipulator
+from robokin_ros.model.mounting import mounted
 from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.readers.load import load_robot
 from robokin_ros.text.numbers import parse_number
 
 _JOINTS_HELP = "one position for each joint, in the order of 'robokin info'"
 _MAX_PLAUSIBLE_ANGLE = 7.0  # rad: just over 2 pi
+_MAX_OFFSETS = {"tool": 10.0, "mount": 100.0}  # m, as for the nodes
 _PRINTED_ROUNDING = 1e-6  # a limit copied from a table may lie this far outside the true one
 
 
@@ -30,12 +33,16 @@ def add_robot(parser: argparse.ArgumentParser, default: str | None = None) -> No
         metavar="ROBOT",
         nargs="?" if default else None,
         default=default,
-        help="a .urdf, .xacro or .yaml file, a package:// path, or a bundled robot such as ur5e",
+        help="a URDF, xacro, MJCF or YAML file, a package:// path, or a bundled robot such as ur5e",
     )
     parser.add_argument("--base", metavar="LINK", help="the base link (default: the root link)")
     parser.add_argument(
         "--tip", metavar="LINK", help="the end-effector link (default: chosen automatically)"
     )
+    for name, what in (("tool", "the tool in the tip link"), ("mount", "the base in the cell")):
+        parser.add_argument(
+            flag(name), nargs="+", metavar="X", help=f"the pose of {what}: X Y Z [ROLL PITCH YAW]"
+        )
     parser.add_argument(
         "--lock",
         metavar="JOINT=VALUE",
@@ -71,14 +78,16 @@ def load_chain(arguments: argparse.Namespace) -> Chain:
 
 def read_robot(arguments: argparse.Namespace) -> Robot:
     """Load the robot that the arguments of `add_robot` name."""
-    return load_robot(
+    robot = load_robot(
         arguments.robot, xacro_args=arguments.xacro_args, joint_limits=arguments.joint_limits
     )
+    mount = _read_pose(arguments, "mount")
+    return robot if mount is None else mounted(robot, mount, arguments.base)
 
 
 def read_chain(arguments: argparse.Namespace, robot: Robot) -> Chain:
-    """Return the robot's chain for --base, --tip and --lock. Its warnings go to stderr."""
-    chain = robot.chain(arguments.base, arguments.tip, locked=read_locked(arguments, robot))
+    """Return the robot's chain for the arguments of `add_robot`. Its warnings go to stderr."""
+    chain = robot.chain(tip=arguments.tip, **_chain_options(arguments, robot))
     if not arguments.tip and not description_of(robot).tip:
         note(f"chose the tip '{chain.tip}'; use --tip to choose another.")
     warn(chain.warnings)
@@ -91,9 +100,44 @@ def read_chain_or_group(arguments: argparse.Namespace, robot: Robot) -> Manipula
         return read_chain(arguments, robot)
     if arguments.tip:
         raise RobokinError("Give either --tip or --tips.")
-    group = robot.group(arguments.tips, base=arguments.base, locked=read_locked(arguments, robot))
+    group = robot.group(arguments.tips, **_chain_options(arguments, robot))
     warn(group.warnings)
     return group
+
+
+def _chain_options(arguments: argparse.Namespace, robot: Robot) -> dict[str, Any]:
+    return {
+        "base": None if arguments.mount else arguments.base,
+        "tool": _read_pose(arguments, "tool"),
+        "locked": read_locked(arguments, robot),
+    }
+
+
+def pose_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The node parameters for --tool and --mount."""
+    parameters = {}
+    for name in ("tool", "mount"):
+        if (pose := _read_pose(arguments, name)) is not None:
+            parameters[f"{name}_xyz"] = pose[:3, 3].tolist()
+            parameters[f"{name}_rpy"] = transforms.to_rpy(pose).tolist()
+    return parameters
+
+
+def _read_pose(arguments: argparse.Namespace, name: str) -> Array | None:
+    """The pose (4, 4) of --tool or --mount, if it is given."""
+    if (words := getattr(arguments, name)) is None:
+        return None
+    if (count := len(split_numbers(words))) not in (3, 6):
+        raise RobokinError(
+            f"{flag(name)} needs X Y Z, or X Y Z ROLL PITCH YAW, not {count} values. "
+            "Put the robot and any joint positions before it."
+        )
+    angles = "deg" if getattr(arguments, "degrees", False) else "rad"
+    values = np.zeros(6)
+    values[:count] = read_numbers(words, flag(name), (["m"] * 3 + [angles] * 3)[:count])
+    if np.abs(values[:3]).max() > (limit := _MAX_OFFSETS[name]):
+        raise RobokinError(f"{flag(name)} is over {limit:g} m away. Give metres.")
+    return pose_from_rpy(values[3:], values[:3])
 
 
 def read_locked(arguments: argparse.Namespace, robot: Robot) -> dict[str, float]:
@@ -174,9 +218,14 @@ def add_joints(parser: argparse.ArgumentParser, help: str = _JOINTS_HELP) -> Non
     parser.add_argument("q", metavar="Q", nargs="+", help=help).required = False
 
 
+def show_joints_as_optional(parser: argparse.ArgumentParser) -> None:
+    """Call this last. argparse would show Q as required."""
+    parser.usage = parser.format_usage().removeprefix("usage: ").replace("Q [Q ...]", "[Q ...]")
+
+
 def read_joints(
     arguments: argparse.Namespace,
-    chain: Chain,
+    chain: Manipulator,
     words: Sequence[str],
     name: str = "the joint vector",
 ) -> Array:

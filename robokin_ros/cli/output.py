@@ -1,7 +1,9 @@
 """What the subcommands print: results on stdout, and everything else on stderr."""
 
+import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TextIO
@@ -9,11 +11,18 @@ from typing import Any, TextIO
 import numpy as np
 
 _DECIMALS = 6  # a micrometre, or a microradian
+_FORMULA = re.compile(r"""(^|;)([\s"]*[=+\-@])""")
+_CONTROL = re.compile("[\0-\x1f\x7f-\x9f]")
 
 
 def note(message: str) -> None:
     """Tell the user something that is not part of the result."""
-    print(f"robokin: {message}", file=sys.stderr)
+    print(f"robokin: {_printable(message)}", file=sys.stderr)
+
+
+def print_line(text: str) -> None:
+    """Print a line of the result that may hold names from a file."""
+    print(_printable(text))
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -42,9 +51,27 @@ def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> No
         print("  ".join(cells).rstrip())
 
 
+def print_csv(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], file: TextIO | None = None
+) -> None:
+    """Print a table whose header may hold names from a robot's file.
+
+    A spreadsheet would run a name such as =1+1 as a formula, so an apostrophe is put before it.
+    That is also done after a semicolon, at which some spreadsheets split a line.
+    """
+    writer = csv.writer(file or sys.stdout, lineterminator="\n")
+    writer.writerow(_FORMULA.sub(r"\1'\2", _printable(name)) for name in header)
+    writer.writerows(rows)
+
+
+def _printable(text: str) -> str:
+    """Escape the characters with which a name could control a terminal, or start a new line."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
 def _cell(value: Any) -> str:
     if not isinstance(value, float):
-        return str(value)
+        return _printable(str(value))
     if abs(value) >= 1e6:
         return f"{value:g}"
     return f"{round(value, _DECIMALS) + 0.0:.{_DECIMALS}f}"  # adding zero turns -0 into 0

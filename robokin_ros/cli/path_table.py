@@ -1,15 +1,13 @@
 """`robokin ik --csv FILE --path`: the rows of a table as one path."""
 
 import argparse
-import csv
-import sys
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from robokin_ros.cli import arguments as shared
-from robokin_ros.cli.output import note, print_json
+from robokin_ros.cli.output import note, print_csv, print_json
 from robokin_ros.ik.path import solve_ik_path
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
@@ -39,9 +37,8 @@ def solve_table_as_path(
         outcome = {"success": path.success, "status": path.status.value, "message": path.message}
         print_json(shared.describe_joints(arguments, chain, path.q) | {"goal": goal} | outcome)
     else:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(["row", *chain.joint_names])
-        writer.writerows([row, *q] for row, q in enumerate(values.tolist(), 1))
+        rows = ([row, *q] for row, q in enumerate(values.tolist(), 1))
+        print_csv(["row", *chain.joint_names], rows)
     solved = f"followed all {len(poses)} poses for the goal '{goal}'."
     note(solved if path else f"{path.status}: {path.message}")
     return path.success

@@ -13,6 +13,7 @@ from importlib import import_module
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from robokin_ros.cli.arguments import pose_parameters
 from robokin_ros.cli.executables import run_node
 from robokin_ros.text.packages import shipped_files
 
@@ -104,6 +105,7 @@ def robot_arguments(arguments: argparse.Namespace, locked: Mapping[str, float]) 
             "tip_link": arguments.tip,
             "locked_joints": list(locked) or None,
             "locked_positions": [float(value) for value in locked.values()] or None,
+            **pose_parameters(arguments),
         }
     )
 

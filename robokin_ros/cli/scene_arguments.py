@@ -15,6 +15,11 @@ def add_scene(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--avoid-collisions", action="store_true", help="check for self-collisions")
     group.add_argument("--scene", metavar="FILE", help="a YAML file of obstacles")
     group.add_argument("--srdf", metavar="FILE", help="an SRDF of link pairs that are not checked")
+    group.add_argument(
+        "--use-visuals",
+        action="store_true",
+        help="check links with no collision shape by their visuals",
+    )
 
 
 def scene_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -22,7 +27,7 @@ def scene_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     for name in ("scene", "srdf"):
         if getattr(arguments, name) == "":  # probably an unset shell variable
             raise RobokinError(f"--{name} is empty. Give the path of a file.")
-    names = ("avoid_collisions", "scene", "srdf")
+    names = ("avoid_collisions", "scene", "srdf", "use_visuals")
     return {name: getattr(arguments, name) for name in names if getattr(arguments, name)}
 
 

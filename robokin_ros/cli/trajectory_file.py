@@ -1,7 +1,6 @@
 """`robokin plan --output FILE`: a trajectory's samples, as CSV or JSON."""
 
 import argparse
-import csv
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from robokin_ros.cli import arguments as shared
-from robokin_ros.cli.output import note, print_json
+from robokin_ros.cli.output import note, print_csv, print_json
 from robokin_ros.errors import RobokinError
 from robokin_ros.planning.results import Plan
 
@@ -93,8 +92,7 @@ def _partial(path: Path) -> Path:
 
 
 def _print_csv(document: Mapping[str, Any], file: TextIO) -> None:
-    writer = csv.writer(file, lineterminator="\n")
     names = (f"{name}_{end}" for end in _QUANTITIES.values() for name in document["joint_names"])
-    writer.writerow(["time", *names])
     table = np.column_stack([document[key] for key in ("time", *_QUANTITIES)])
-    writer.writerows(row.tolist() for row in table + 0.0)  # adding zero turns -0 into 0
+    rows = (row.tolist() for row in table + 0.0)  # adding zero turns -0 into 0
+    print_csv(["time", *names], rows, file)

@@ -28,3 +28,13 @@ def pair_to_highlight(scene: Scene, q: Array) -> Clearance:
     """
     found = obstacles_only(scene).clearance(q)
     return found if found.names and not scene.collides(q) else scene.clearance(q)
+
+
+def caption_of(nearest: Clearance) -> str:
+    """A sentence about the pair, with no full stop. It is empty if there is no pair."""
+    distance, names, _ = nearest
+    if not names:
+        return ""
+    if not distance:
+        return f"{names[0]} touches {names[1]}"
+    return f"{names[0]} is {distance * 1e3:.0f} mm from {names[1]}"

@@ -19,6 +19,7 @@ RIGID = "the chain does not move one against the other"
 NEIGHBOURS = "neighbours across a joint"
 ALWAYS = "touch in nearly every configuration"
 IN_SRDF = "disabled in the SRDF"
+IN_MODEL = "excluded in the robot's file"
 
 SRDF_ADVICE = "If only their shapes overlap, `robokin srdf` writes an SRDF for you to review."
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from robokin_ros.collision import ignored_pairs
 from robokin_ros.collision.ignored_pairs import Pair
-from robokin_ros.collision.solids import LARGEST_SIZE, Solid, SolidFactory
+from robokin_ros.collision.solids import LARGEST_SIZE, Solid, SolidFactory, require_few_copies
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.kernel.collision.editor import WorldEditor
 from robokin_ros.kernel.collision.model import CollisionModel, LinkPairs
@@ -18,7 +18,6 @@ from robokin_ros.model.capsules import capsule_radius, capsules
 from robokin_ros.model.group import JointGroup
 from robokin_ros.model.shapes import Shape
 from robokin_ros.readers.srdf_reader import disabled_pairs
-from robokin_ros.readers.urdf_shapes import collision_shapes
 
 MAX_MOVING_SHAPES = 2000  # each is paired with every other
 
@@ -35,7 +34,7 @@ class RobotGeometry:
             configurations in which it does.
     """
 
-    def __init__(self, group: JointGroup, srdf: Path | None) -> None:
+    def __init__(self, group: JointGroup, srdf: Path | None, use_visuals: bool = False) -> None:
         self.group, tree = group, group.tree
         self.other_joints = {
             name: i for name, i in tree.model.joint_index.items() if name not in group.joint_names
@@ -43,11 +42,17 @@ class RobotGeometry:
         self.warnings: list[str] = []
         frames = group.rigid_bodies()
         self._bodies = {link: frames[frame] for link, (frame, _) in tree.model.links.items()}
-        self.solids, self.triangles = self._make_solids(self._shapes())
+        self.solids, self.triangles = self._link_solids(use_visuals)
+        self.warnings += [*tree.shape_source.warnings(), *_gltf_warnings(self.solids)]
         self.shape_count = sum(map(len, self.solids.values()))
 
         self.ignored = ignored_pairs.by_structure(tree, self._bodies, self.solids)
-        pairs, warnings = disabled_pairs(srdf, tree.links) if srdf else (set(), [])
+        excluded, warnings = tree.shape_source.excluded_pairs()
+        for pair in excluded:
+            if len(pair) == 2 and pair <= self.solids.keys():
+                self.ignored.setdefault(pair, ignored_pairs.IN_MODEL)
+        self.warnings += warnings
+        pairs, warnings = disabled_pairs(srdf, tree) if srdf else (set(), [])
         self.disabled = {pair for pair in pairs if len(pair) == 2 and pair <= self.solids.keys()}
         self.ignored = dict.fromkeys(self.disabled, ignored_pairs.IN_SRDF) | self.ignored
         self.warnings += warnings
@@ -113,28 +118,41 @@ class RobotGeometry:
         """Leave out the cached properties, since some are kernel objects that do not pickle."""
         return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
 
-    def _shapes(self) -> dict[str, list[Shape]]:
+    def _link_solids(self, use_visuals: bool) -> tuple[dict[str, list[Solid]], int]:
+        """The result of `_make_solids` for the best shapes that the robot has."""
         tree = self.group.tree
-        if not (shapes := collision_shapes(tree)):
-            shapes = {link: some for link, some in capsules(tree).items() if some}
+        source = tree.shape_source
+        shapes = source.all_shapes("collision")
+        bare = [link for link in source.links_with("visual") if link not in shapes]
+        if use_visuals:
+            shapes |= {link: source.shapes(link, "visual") for link in bare}
+        elif shapes and bare:
             self.warnings.append(
-                f"The robot has no collision shapes, so capsules of {capsule_radius(tree):.3g} m "
-                "radius are used for its links. Add <collision> to a URDF, or link_radius to a "
-                "YAML."
+                f"Drawn but not checked, for lack of a <collision>: {listing(bare)}. "
+                "use_visuals checks them by their visual shapes."
             )
-        elif bare := [
-            name
-            for name, link in tree.shape_source.links.items()
-            if link.all("visual") and name not in shapes
-        ]:
-            self.warnings.append(
-                f"Drawn but not checked, for lack of a <collision>: {listing(bare)}."
-            )
-        require_few_shapes(sum(map(len, shapes.values())))
-        return shapes
+        if shapes:
+            return self._make_solids(shapes)
+        advice = "Add <collision> to a URDF, or link_radius to a YAML."
+        if source.has_meshes("visual"):
+            try:
+                solids = self._make_solids(source.all_shapes("visual"))
+            except RobokinError as error:
+                advice = f"Its visual meshes cannot be used. {error}"
+            else:
+                self.warnings.append("The robot has no collision shapes, so its visuals are used.")
+                return solids
+        radius = capsule_radius(tree.unmounted)
+        self.warnings.append(
+            f"The robot has no collision shapes, so capsules of {radius:.3g} m "
+            f"radius are used for its links. {advice}"
+        )
+        return self._make_solids({k: some for k, some in capsules(tree.unmounted).items() if some})
 
     def _make_solids(self, shapes: dict[str, list[Shape]]) -> tuple[dict[str, list[Solid]], int]:
         """The solids by link, and the number of triangles. A shared mesh counts once."""
+        require_few_shapes(sum(map(len, shapes.values())))
+        require_few_copies(shape for some in shapes.values() for shape in some)
         factory, solids = SolidFactory(), {link: list[Solid]() for link in shapes}
         counts: dict[object, int] = {}
         for link, some in shapes.items():
@@ -148,6 +166,15 @@ class RobotGeometry:
                 solids[link].append(solid)
                 counts[solid.mesh and solid.mesh.source] = solid.triangles
         return solids, sum(counts.values())
+
+
+def _gltf_warnings(solids: dict[str, list[Solid]]) -> list[str]:
+    files = ((link, solid.shape.file) for link, some in solids.items() for solid in some)
+    links = [link for link, file in files if file and file.suffix.lower() in (".glb", ".gltf")]
+    return [
+        f"The glTF meshes of {listing(dict.fromkeys(links))} keep their own axes. Some programs "
+        "rotate them from y up to z up, so check their orientation with `robokin view`."
+    ] * bool(links)
 
 
 def require_few_shapes(count: int) -> None:

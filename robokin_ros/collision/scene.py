@@ -16,16 +16,14 @@ from robokin_ros.errors import RobokinError, suggestion
 from robokin_ros.kernel.collision import queries
 from robokin_ros.kernel.collision.world import World
 from robokin_ros.kernel.numerics.arrays import Array, finite_array
-from robokin_ros.kernel.numerics.rigid import exact_pose
 from robokin_ros.model.manipulator import Manipulator, require_manipulator
 from robokin_ros.model.shapes import AT_ORIGIN, Shape
 from robokin_ros.readers.load import find_file
-from robokin_ros.support.checks import shaped
+from robokin_ros.support.checks import exact_transform, shaped
 from robokin_ros.support.conversions import (
     JointsLike,
     PoseLike,
     TwistLike,
-    as_numbers,
     by_joint_name,
 )
 from robokin_ros.support.parallel import in_chunks
@@ -88,8 +86,10 @@ class Scene:
         chain: The chain or the group whose joints move. The shapes of all the robot's links are
             checked, also of links outside it.
         srdf: A MoveIt SRDF file, as a path or a ``package://`` URL. The pairs of links that it
-            disables are not checked.
+            disables are not checked. A name that ends in ``.xacro`` is expanded, with the robot's
+            xacro arguments.
         padding: How far the robot must stay from static obstacles, from 0 to 10 m.
+        use_visuals: Whether links that have no collision shape are checked by their visual shapes.
 
     Attributes:
         chain: The chain or the group that the scene was made for.
@@ -105,10 +105,12 @@ class Scene:
         *,
         srdf: str | os.PathLike[str] | None = None,
         padding: float = 0.0,
+        use_visuals: bool = False,
     ) -> None:
         require_manipulator(chain, "A scene")
         padding = checked_gap(padding, "The padding")
-        robot = RobotGeometry(chain.group, None if srdf is None else find_file(srdf, "SRDF"))
+        srdf_file = None if srdf is None else find_file(srdf, "SRDF")
+        robot = RobotGeometry(chain.group, srdf_file, bool(use_visuals))
         self.chain: Any = chain  # a Chain or a Group, whose methods differ
         # The interface for the other parts of this package. It is not public.
         self.world = CollisionWorld(robot, padding)
@@ -199,7 +201,7 @@ class Scene:
 
         Args:
             name: The obstacle's name. It must differ from the names of the robot's links.
-            file: An STL, DAE or OBJ file, as a path or a ``package://`` URL.
+            file: An STL, DAE, OBJ, GLB or glTF file, as a path or a ``package://`` URL.
             pose: The pose of the mesh's origin, shape (4, 4), in the base frame or in ``link``. The
                 default is the identity.
             scale: One factor for all coordinates, or one for each of x, y and z. Give 0.001 for a
@@ -216,7 +218,9 @@ class Scene:
                 f"The scale of '{name}' cannot be zero. For millimetres, give 0.001."
             )
         exact, old = _pose(name, pose), self.world.find(name)
-        is_same = old and old.solid.mesh and old.solid.mesh.source == source_of(file, factors)
+        is_same = (
+            old and old.solid.mesh and old.solid.mesh.source == (source_of(file, factors), False)
+        )
         if not (old and is_same and old.link == link and self.world.move_if_same(name, old, exact)):
             shape = Shape("mesh", factors, AT_ORIGIN, find_file(file, "mesh"))
             self.world.put(name, shape, link, exact)
@@ -242,7 +246,9 @@ class Scene:
                 raise RobokinError(
                     f"The velocity of '{name}' is over {_MAX_SPEED:g} m/s. Give m/s."
                 )
-        self.world.move(name, _exact(pose, f"The pose of '{name}'"), velocity)
+        self.world.move(
+            name, exact_transform(pose, f"The pose of '{name}'", LARGEST_SIZE), velocity
+        )
 
     def remove(self, name: str) -> None:
         """Remove an obstacle, with all that ``allow`` and ``set_margin`` have set for it.
@@ -509,7 +515,7 @@ def _collide_on_all_cores(world: World, rows: Array) -> NDArray[np.bool_]:
 
 def _identity(chain: Manipulator) -> tuple[object, ...]:
     group = chain.group
-    return group.tree.source, group.base, group.joint_names, group.locked
+    return group.tree.source, group.tree.fingerprint, group.base, group.joint_names, group.locked
 
 
 def _sizes(name: str, value: ArrayLike, what: str, shape: tuple[int, ...]) -> tuple[float, ...]:
@@ -523,9 +529,6 @@ def _sizes(name: str, value: ArrayLike, what: str, shape: tuple[int, ...]) -> tu
 
 def _pose(name: str, pose: PoseLike | None) -> Array:
     """Check an obstacle's pose. Its rotation is made exact, or it would distort distances."""
-    return AT_ORIGIN if pose is None else _exact(pose, f"The pose of '{name}'")
-
-
-def _exact(pose: PoseLike, what: str) -> Array:
-    given = pose if type(pose) is np.ndarray else as_numbers(pose, what)
-    return exact_pose(given, what, LARGEST_SIZE)
+    return (
+        AT_ORIGIN if pose is None else exact_transform(pose, f"The pose of '{name}'", LARGEST_SIZE)
+    )

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from robokin_ros import transforms
 from robokin_ros.collision.scene import Scene, checked_gap
+from robokin_ros.collision.solids import require_few_copies
 from robokin_ros.model.manipulator import Manipulator
+from robokin_ros.model.shapes import AT_ORIGIN, Shape
 from robokin_ros.readers.load import find_file
 from robokin_ros.readers.meshes.mesh_paths import find_mesh
 from robokin_ros.text.decoding import read_text
@@ -26,6 +28,7 @@ def load_scene(
     *,
     srdf: str | os.PathLike[str] | None = None,
     padding: float = 0.0,
+    use_visuals: bool = False,
 ) -> Scene:
     """Make a scene with the obstacles of a YAML file.
 
@@ -36,6 +39,7 @@ def load_scene(
         srdf: A MoveIt SRDF file. The pairs of links that it disables are not checked.
         padding: How far the robot must stay from static obstacles, from 0 to 10 m. If the file also
             gives a padding, the larger one is used.
+        use_visuals: As for ``Scene``.
 
     Returns:
         A new scene with the file's obstacles, allowed pairs and margins.
@@ -53,13 +57,19 @@ def load_scene(
         with fields["padding"].error_context():
             given = checked_gap(given, "The padding")
         padding = max(given, checked_gap(padding, "The padding"))
-    scene, names = Scene(chain, srdf=srdf, padding=padding), set()
-    for number, item in enumerate(_entries(fields["obstacles"]), 1):
-        row = replace(item, key=f"obstacle {number}").mapping(_OBSTACLE_KEYS)
+    scene, names = Scene(chain, srdf=srdf, padding=padding, use_visuals=use_visuals), set()
+    rows = [
+        replace(item, key=f"obstacle {number}").mapping(_OBSTACLE_KEYS)
+        for number, item in enumerate(_entries(fields["obstacles"]), 1)
+    ]
+    meshes = {id(row): _mesh(row, path.absolute().parent) for row in rows if "mesh" in row}
+    with fields["obstacles"].error_context():
+        require_few_copies(meshes.values())
+    for row in rows:
         if (name := row.text("name", row["name"].text())) in names:
-            raise item.error(f"two obstacles are named '{name}'. Rename one.")
+            raise row.owner.error(f"two obstacles are named '{name}'. Rename one.")
         names.add(name)
-        _add(scene, name, row, path.absolute().parent)
+        _add(scene, name, row, meshes.get(id(row)))
     for item in _entries(fields["allow"]) if "allow" in fields else ():
         first, second = (entry.text() for entry in item.items(2))
         with item.error_context():
@@ -72,7 +82,7 @@ def load_scene(
     return scene
 
 
-def _add(scene: Scene, name: str, row: Fields, folder: Path) -> None:
+def _add(scene: Scene, name: str, row: Fields, mesh: Shape | None) -> None:
     kinds = [kind for kind in _KINDS if kind in row]
     if len(kinds) != 1:
         raise row.owner.error(f"'{name}' needs exactly one of {', '.join(_KINDS)}.")
@@ -96,11 +106,18 @@ def _add(scene: Scene, name: str, row: Fields, folder: Path) -> None:
         radius, length = sizes["radius"].number(), sizes["length"].number()
         with shape.error_context():
             scene.add_cylinder(name, radius, length, pose, link=link)
-    else:
-        given, reference = row.get("scale"), shape.text()
-        scale = 1.0 if given is None else _numbers(given) if given.is_list else given.number()
+    elif mesh and mesh.file:
         with shape.error_context():
-            scene.add_mesh(name, find_mesh(reference, folder), pose, scale=scale, link=link)
+            scene.add_mesh(name, mesh.file, pose, scale=mesh.size, link=link)
+
+
+def _mesh(row: Fields, folder: Path) -> Shape:
+    given, reference = row.get("scale"), row["mesh"].text()
+    scale = (
+        [1.0] * 3 if given is None else _numbers(given) if given.is_list else [given.number()] * 3
+    )
+    with row["mesh"].error_context():
+        return Shape("mesh", tuple(scale), AT_ORIGIN, find_mesh(reference, folder))
 
 
 def _entries(field: Field) -> list[Field]:

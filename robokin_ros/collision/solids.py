@@ -1,7 +1,8 @@
 """Convert shapes to the kernel's geometry."""
 
 import os
-from collections.abc import Callable, Hashable
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +18,8 @@ from robokin_ros.model.shapes import Shape
 from robokin_ros.readers.meshes.mesh_file import read_mesh
 
 LARGEST_SIZE = 1e4  # m; a floor may be vast, but contacts must stay exact beside it
-MAX_TRIANGLES = 4_000_000  # in one scene
+MAX_TRIANGLES = 4_000_000  # in one scene, where a mesh that is used again counts once
+_FEW_COPIES = 4
 
 MeshReader = Callable[[Path], Array]
 
@@ -58,10 +60,8 @@ class SolidFactory:
             raise RobokinError(f"A {shape.kind} is larger than {LARGEST_SIZE:g} m. Give metres.")
         if shape.kind != "mesh":
             return Solid(shape, _primitive(shape))
-        source = source_of(shape.file or shape.corners, shape.size)
-        if mesh := self._meshes.get((source, is_filled)):
-            _require_few_triangles(shape, triangles_in_use + mesh.triangles)
-        else:
+        source = source_of(shape.file or shape.corners, shape.size), shape.is_hull
+        if not (mesh := self._meshes.get((source, is_filled))):
             corners = mesh_corners(shape, read)
             _require_few_triangles(shape, triangles_in_use + len(corners))
             mesh = self._meshes[source, is_filled] = _mesh(shape, corners, source, is_filled)
@@ -71,10 +71,45 @@ class SolidFactory:
         return SolidFactory, ()
 
 
+def require_few_copies(shapes: Iterable[Shape]) -> None:
+    """Refuse too many copies of files before the first is built. Each scale needs its own copy."""
+    scales = defaultdict(set)
+    for shape in shapes:
+        if shape.file and not shape.is_hull:
+            scales[shape.file].add(shape.size)
+    total = 0
+    for file, sizes in scales.items():
+        if len(sizes) > _FEW_COPIES:
+            total += len(sizes) * len(read_mesh(file))
+            if total > MAX_TRIANGLES:
+                raise RobokinError(
+                    f"With {file} at {len(sizes)} scales, the scene has over {MAX_TRIANGLES:,} "
+                    "triangles. Simplify the mesh, or use fewer scales."
+                )
+
+
 def mesh_corners(shape: Shape, read: MeshReader = read_mesh) -> Array:
     """A mesh's triangles (T, 3, 3) in its own frame, in metres."""
     corners = read(shape.file) if shape.file else np.asarray(shape.corners)
-    return corners * shape.size
+    return (_convex_hull(corners) if shape.is_hull else corners) * shape.size
+
+
+def _convex_hull(corners: Array) -> Array:
+    """The outward triangles (T, 3, 3) of the hull of points or triangles, by Quickhull."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    points = corners.reshape(-1, 3)
+    try:
+        hull = ConvexHull(points)
+    except QhullError:
+        if corners.ndim == 3:  # a flat mesh is checked as it is
+            return corners
+        raise RobokinError("The vertices of a mesh enclose no volume. Correct them.") from None
+    triangles: Array = points[hull.simplices]
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    is_inward = (normals * hull.equations[:, :3]).sum(axis=1) < 0
+    triangles[is_inward] = triangles[is_inward, ::-1]
+    return triangles
 
 
 def source_of(data: Any, scale: tuple[float, ...]) -> Hashable:

@@ -1,6 +1,7 @@
 """What a Scene is made of: the robot's geometry, and an environment that is cheap to change."""
 
 import threading
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from robokin_ros import transforms
 from robokin_ros.collision.robot_geometry import RobotGeometry, require_few_shapes
-from robokin_ros.collision.solids import MeshReader, Solid, SolidFactory
+from robokin_ros.collision.solids import Mesh, MeshReader, Solid, SolidFactory
 from robokin_ros.errors import RobokinError, listing, suggestion
 from robokin_ros.kernel.collision.queries import link_poses
 from robokin_ros.kernel.collision.world import World
@@ -36,7 +37,7 @@ class CollisionWorld:
 
     def __init__(self, robot: RobotGeometry, padding: float) -> None:
         self.robot, self.tree, self.editor = robot, robot.group.tree, robot.new_editor(padding)
-        self._factory, self._triangles = SolidFactory(), robot.triangles
+        self._factory, self._uses = SolidFactory(), Counter[Mesh]()
         self._lock = threading.RLock()
 
     def snapshot(self) -> World:
@@ -44,10 +45,11 @@ class CollisionWorld:
         return self.editor.world
 
     def copy(self) -> "CollisionWorld":
-        """A copy, in O(1). The first change to the obstacles of either one then takes O(n)."""
+        """A cheap copy. The first change to the obstacles of either one then takes O(n)."""
         other = CollisionWorld.__new__(CollisionWorld)
         with self._lock:
             vars(other).update(vars(self), editor=self.editor.copy(), _lock=threading.RLock())
+            vars(other).update(_uses=self._uses.copy())
         return other
 
     def obstacles(self) -> dict[str, Obstacle]:
@@ -81,9 +83,7 @@ class CollisionWorld:
         if not (link is None or (isinstance(link, str) and link in self.tree.joints_below)):
             link = self.tree.link(link)
         try:
-            in_use = self._triangles
-            if shape.kind == "mesh" and (old := self.find(name)):
-                in_use -= old.solid.triangles
+            in_use = self._triangles_without(name) if shape.kind == "mesh" else 0
             self._store(name, Obstacle(self._factory.make(shape, in_use, False, read), link), pose)
         except RobokinError as error:
             raise RobokinError(f"The obstacle '{name}' cannot be added. {error}") from None
@@ -102,7 +102,7 @@ class CollisionWorld:
 
     def remove(self, name: str) -> None:
         with self._lock:
-            self._triangles -= self.obstacle(name).solid.triangles
+            self._count(None, self.obstacle(name).solid.mesh)
             self.editor.remove(name)
 
     def reparent(self, name: str, link: str | None, q: ArrayLike) -> None:
@@ -208,8 +208,22 @@ class CollisionWorld:
             if not self.is_static(link) and (old is None or self.is_static(old.link)):
                 require_few_shapes(self.robot.shape_count + self.editor.world.attached_count + 1)
             self.editor.put(name, solid.geometry, obstacle, link, pose)
-            if solid.mesh or old:
-                self._triangles += solid.triangles - (old.solid.triangles if old else 0)
+            self._count(solid.mesh, old.solid.mesh if old else None)
+
+    def _count(self, added: Mesh | None, removed: Mesh | None) -> None:
+        if added:
+            self._uses[added] += 1
+        if removed:
+            self._uses[removed] -= 1
+            if not self._uses[removed]:
+                del self._uses[removed]
+
+    def _triangles_without(self, name: str) -> int:
+        """The triangles that would stay in use if this obstacle were removed."""
+        with self._lock:
+            own = old.solid.mesh if (old := self.find(name)) else None
+            kept = (mesh for mesh, count in self._uses.items() if mesh is not own or count > 1)
+            return self.robot.triangles + sum(mesh.triangles for mesh in kept)
 
     def require_names(self, *names: str) -> None:
         links = self.tree.joints_below

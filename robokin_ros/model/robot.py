@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robokin_ros import transforms
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.kernel.numerics.rigid import checked_pose
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.group import JointGroup, independent_joints
 from robokin_ros.model.manipulator import Group
@@ -19,7 +17,7 @@ from robokin_ros.model.tip_review import Tip
 from robokin_ros.model.tips import choose_tip
 from robokin_ros.model.tree import Joint, Tree
 from robokin_ros.model.urdf_writer import write_urdf
-from robokin_ros.support.checks import numbers, shaped
+from robokin_ros.support.checks import exact_transform, shaped
 from robokin_ros.support.conversions import PoseLike
 from robokin_ros.text.xml_elements import Element
 
@@ -93,7 +91,7 @@ class Robot:
             RobokinError: If a name is unknown, ``tool`` is not a rigid transform, or a locked
                 position is outside the joint's limits. If ``tip`` is left out and there are several
                 candidates, which the message lists. If the chain has no joint that moves, or has
-                one that cannot be used, such as a floating or planar joint.
+                one that cannot be used, such as a floating, planar or ball joint.
         """
         if isinstance(tip, list | tuple):
             raise RobokinError("A chain has one tip. For several, use robot.group(tips).")
@@ -149,8 +147,8 @@ class Robot:
     def to_urdf(self) -> str:
         """Write the whole robot as valid URDF, without xacro.
 
-        A robot from URDF or xacro keeps its visuals. A robot from YAML (a Denavit-Hartenberg table
-        or a product of exponentials) gets simple generated ones.
+        A robot from URDF, xacro or MJCF keeps its shapes. A robot from YAML (a Denavit-Hartenberg
+        table or a product of exponentials) gets simple generated visuals.
 
         Returns:
             The XML text.
@@ -162,10 +160,7 @@ class Robot:
 
 
 def _tool_pose(tool: PoseLike | None) -> Array:
-    if tool is None:
-        return np.eye(4)
-    given = checked_pose(numbers(tool, "The tool"), "The tool")
-    return transforms.from_quaternion(transforms.to_quaternion(given), given[:3, 3])
+    return np.eye(4) if tool is None else exact_transform(tool, "The tool")
 
 
 def _positions(tree: Tree, locked: Mapping[str, float] | None) -> dict[str, float]:
@@ -180,9 +175,13 @@ def _positions(tree: Tree, locked: Mapping[str, float] | None) -> dict[str, floa
 def _require_joints(group: JointGroup) -> None:
     """Raise unless a usable joint moves each tip."""
     tree, base = group.tree, group.base
-    if broken := next(filter(tree.broken_mimics.__contains__, group.joint_names), None):
-        raise tree.error(tree.broken_mimics[broken])
     for tip in group.tips:
+        for joint, _ in tree.path(base, tip):
+            source = tree.resolved_mimics[joint.name].source
+            if source not in group.locked and (
+                problem := tree.unusable.get(joint.name) or tree.unusable.get(source)
+            ):
+                raise tree.error(problem)
         if not independent_joints(tree, base, tip, group.locked):
             if independent_joints(tree, base, tip):
                 raise RobokinError(f"Every joint from '{base}' to '{tip}' is locked. Unlock one.")

@@ -1,16 +1,17 @@
-"""The collision shapes of links and obstacles."""
+"""The shapes of links and obstacles."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.text.xml_elements import Element
 
 AT_ORIGIN = np.eye(4)
 AT_ORIGIN.flags.writeable = False
+
+Purpose = Literal["collision", "visual"]
+Colour = tuple[float, ...]  # red, green, blue and opacity, each from 0 to 1
 
 
 class Shape(NamedTuple):
@@ -22,7 +23,8 @@ class Shape(NamedTuple):
             scale factors.
         pose: Shape (4, 4), in the frame of its link or in the base frame.
         file: The file of a mesh.
-        corners: The triangles (T, 3, 3) of a mesh that has no file.
+        corners: The triangles (T, 3, 3) of a mesh that has no file. For a hull, any points (V, 3).
+        is_hull: Whether the shape is the convex hull of the mesh.
     """
 
     kind: Literal["box", "sphere", "cylinder", "capsule", "mesh"]
@@ -30,12 +32,38 @@ class Shape(NamedTuple):
     pose: Array
     file: Path | None = None
     corners: Array | None = None
+    is_hull: bool = False
+    colour: Colour | None = None
 
 
-@dataclass(frozen=True)
 class ShapeSource:
-    """Where a robot's collision shapes come from. They are read only when they are needed."""
+    """A robot's shapes, which are read only when they are needed. This base class has none.
 
-    links: dict[str, Element] = field(default_factory=dict)  # the <link> elements of a URDF
-    folder: Path | None = None  # of the robot's file, for finding meshes
-    link_radius: float | None = None  # m, for a robot that has no shapes
+    Attributes:
+        link_radius: Of the capsules that replace the shapes, in m.
+        foot: Where the arm begins in its root link, shape (3,), in m.
+    """
+
+    def __init__(self, link_radius: float | None = None, foot: Array = AT_ORIGIN[:3, 3]) -> None:
+        self.link_radius, self.foot = link_radius, foot
+
+    def links_with(self, purpose: Purpose) -> list[str]:
+        return []
+
+    def has_meshes(self, purpose: Purpose) -> bool:
+        return False
+
+    def shapes(self, link: str, purpose: Purpose) -> list[Shape]:
+        """Raises if one cannot be read, because skipping it would hide collisions."""
+        return []
+
+    def excluded_pairs(self) -> tuple[set[frozenset[str]], list[str]]:
+        """The pairs of links that the robot's file does not let collide, and any warning."""
+        return set(), []
+
+    def warnings(self) -> list[str]:
+        """What a user should know of the collision shapes."""
+        return []
+
+    def all_shapes(self, purpose: Purpose) -> dict[str, list[Shape]]:
+        return {link: self.shapes(link, purpose) for link in self.links_with(purpose)}

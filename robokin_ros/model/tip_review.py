@@ -53,14 +53,17 @@ class TipReview:
             and _WHEEL.search(f"{joint.name} {joint.child}")
         )
 
-    def ranked_candidates(self, links: list[str]) -> tuple[str, ...]:
-        """Return the candidates, the most likely first. The hand of each finger is added."""
+    def ranked_candidates(self, links: list[str], passed: list[str]) -> tuple[str, ...]:
+        """Return the candidates, the most likely first.
+
+        The hand of each finger is added, and the `passed` links, which are named as tips are.
+        """
         hand_of = self._hands()
         named = [link for link in links if link in self._named]
         hands = [hand_of.get(link) for link in links if link not in self._named]
         beyond_base = [hand for hand in hands if hand and self._depth[hand] > self._base_depth]
         ranked = sorted(links, key=lambda link: (self.is_wheel(link), link in hand_of))
-        return tuple(dict.fromkeys([*named, *beyond_base, *ranked]))
+        return tuple(dict.fromkeys([*named, *passed, *beyond_base, *ranked]))
 
     def _hands(self) -> dict[str, str]:
         """Map each link of a finger to the link of its hand."""

@@ -14,8 +14,15 @@ from robokin_ros.model.tree import Joint, Tree
 
 # The conventional names of a tip, best first. Each may have a prefix, as in left_tool0.
 _TIP_NAMES = [
-    re.compile(rf"(?:^|[_/-])(?:{names})(?:_link|_frame)?$", re.IGNORECASE)
-    for names in ("tool0", "flange", "tcp", "ee|eef|ee_gripper|end_?effector", "tool|gripper_frame")
+    re.compile(rf"(?:^|[_/-])(?:{names})(?:_link|_frame|_site)?$", re.IGNORECASE)
+    for names in (
+        "tool0",
+        "flange",
+        "tcp",
+        "ee|eef|ee_gripper|end_?effector",
+        "tool|gripper_frame",
+        "attachment_site|pinch_site|gripperframe",
+    )
 ]
 _FINGER = re.compile(r"finger|thumb|pinky|knuckle|claw|(?<![a-z])jaw", re.IGNORECASE)
 _GRIPPER_JOINT = re.compile(r"(?!.*(?:wrist|roll|pitch|yaw|rot|base)).*grip", re.IGNORECASE)
@@ -57,7 +64,7 @@ def choose_tip(tree: Tree, base: str) -> Tip:
     only_wheels = all(map(review.is_wheel, links))
     if len(tips) == 1 and not only_wheels:
         return tips[0]
-    candidates = review.ranked_candidates(links)
+    candidates = review.ranked_candidates(links, search.passed)
     problem = "only wheels move, and no arm. If you mean one, name" if only_wheels else "name"
     raise AmbiguousTipError(
         f"{tree.source}: {problem} the tip link; the candidates are {listing(candidates)}.",
@@ -72,6 +79,7 @@ class _TipSearch:
         self.length: dict[str, int] = {}  # the largest number of moving joints in series
         self._driven: dict[str, bool] = {}  # whether any joint moves and mimics no other
         self._has_tool0: dict[str, bool] = {}
+        self.passed: list[str] = []  # links with a conventional name that `ends` has gone beyond
         for link in reversed(tree.links):
             below = tree.joints_below[link]
             self.length[link] = max((j.moves + self.length[j.child] for j in below), default=0)
@@ -102,6 +110,8 @@ class _TipSearch:
             stack += ((joint.child, depth + 1) for joint in reversed(onward))
             if at_tool0 or (depth and not onward):
                 yield self._end(links, fingers, depth)
+            elif depth:
+                self.passed += _conventionally_named(links)
 
     def _without_passive_links(self, joints: list[Joint]) -> list[Joint]:
         """Drop the passive branches of a linkage: those that only mimic, and are not longest."""
@@ -147,9 +157,8 @@ class _TipSearch:
         return set(filter(_is_named_finger, joints))
 
     def _end(self, links: list[str], fingers: set[Joint], depth: int) -> _ArmEnd:
-        for pattern in _TIP_NAMES:
-            if named := [link for link in links if pattern.search(link)]:
-                return _ArmEnd(depth, named, True)
+        if named := _conventionally_named(links):
+            return _ArmEnd(depth, named, True)
         if fingers:
             # The lowest common ancestor of all the fingers.
             carried = dict.fromkeys(links, 0)
@@ -160,6 +169,12 @@ class _TipSearch:
                     return _ArmEnd(depth, [link], False)
                 carried[self._tree.joint_above[link].parent] += carried[link]
         return _ArmEnd(depth, [link for link in links if not self._tree.joints_below[link]], False)
+
+
+def _conventionally_named(links: list[str]) -> list[str]:
+    """The links that have the best of the conventional names that any has."""
+    matches = ([link for link in links if pattern.search(link)] for pattern in _TIP_NAMES)
+    return next(filter(None, matches), [])
 
 
 def _is_named_finger(joint: Joint) -> bool:

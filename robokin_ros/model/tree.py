@@ -1,7 +1,7 @@
 """The links and joints that every reader produces, checked to form one kinematic tree."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -31,6 +31,14 @@ def require_joint_count(source: str, count: int) -> None:
 def frame_name(name: str) -> str:
     """A link's name without the leading slash that tf2 refuses."""
     return name.strip().lstrip("/").strip()
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    """The name, with a number after it if it is taken."""
+    candidate, number = name, 1
+    while candidate in taken:
+        candidate = f"{name}_{(number := number + 1)}"
+    return candidate
 
 
 @dataclass(frozen=True)
@@ -119,7 +127,10 @@ class Tree:
         joint_above: The parent joint of each link except the root.
         joints_below: The child joints of each link.
         resolved_mimics: Each joint in terms of an independent joint, which may be itself.
-        broken_mimics: An error message for each joint that mimics an unknown joint.
+        unusable: An error message for each joint that no chain can move, such as one that mimics an
+            unknown joint.
+        unmounted: The tree before it was given a new root link, or else itself.
+        xacro_args: Those with which its file was expanded.
         velocity_scale: The default fraction of the velocity limits that a planned motion uses.
         acceleration_scale: Likewise, of the acceleration limits.
     """
@@ -135,7 +146,8 @@ class Tree:
         shape_source: ShapeSource,
     ) -> None:
         self.source, self.shape_source = source, shape_source
-        self.warnings = list(warnings)
+        self.warnings, self.unmounted = list(warnings), self
+        self.xacro_args: dict[str, str] = {}
         if not links:
             raise self.error("the robot has no links. Add its <link> and <joint> elements.")
         self.joints: dict[str, Joint] = {}
@@ -145,7 +157,7 @@ class Tree:
             if link in self.joints_below:
                 raise self.error(f"two links are named '{link}'. Rename or remove one.")
             self.joints_below[link] = []
-        self.broken_mimics: dict[str, str] = {}
+        self.unusable: dict[str, str] = {}
         names = [joint.name for joint in joints]
         known = set(names)
         for joint in joints:
@@ -157,6 +169,11 @@ class Tree:
     @cached_property
     def model(self) -> KinematicModel:
         return KinematicModel(self)
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Equal for trees whose joints are in the same places."""
+        return b"".join(joint.origin.tobytes() for joint in self.joints.values())
 
     def error(self, problem: str) -> RobokinError:
         return RobokinError(f"{self.source}: {problem}")
@@ -235,14 +252,10 @@ class Tree:
     def _without_unknown_mimic(self, joint: Joint, names: list[str]) -> Joint:
         """Record that the joint's source joint is missing, and return it without its mimic."""
         source = joint.mimic.source if joint.mimic else ""
-        hint = (
-            suggestion(source, names) if len(self.broken_mimics) < _MAX_HINTS else "Correct that."
-        )
-        self.broken_mimics[joint.name] = (
-            f"{joint.label} mimics the unknown joint '{source}'. {hint}"
-        )
-        if len(self.broken_mimics) <= _MAX_HINTS:
-            self.warnings.append(f"{self.broken_mimics[joint.name]} No chain can pass through it.")
+        hint = suggestion(source, names) if len(self.unusable) < _MAX_HINTS else "Correct that."
+        self.unusable[joint.name] = f"{joint.label} mimics the unknown joint '{source}'. {hint}"
+        if len(self.unusable) <= _MAX_HINTS:
+            self.warnings.append(f"{self.unusable[joint.name]} No chain can pass through it.")
         return replace(joint, mimic=None)
 
     def _ordered_links(self) -> list[str]:

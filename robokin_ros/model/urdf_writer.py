@@ -7,16 +7,13 @@ Everything else in a URDF source is copied.
 import math
 from dataclasses import replace
 
-from robokin_ros.model.generated_visuals import (
-    link_visuals,
-    materials,
-    numbers_text,
-    origin_element,
-)
+from robokin_ros.model.generated_visuals import link_visuals
 from robokin_ros.model.tree import Joint, Tree, frame_name
+from robokin_ros.model.urdf_shape_writer import numbers_text, origin_element, shape_elements
 from robokin_ros.text.numbers import is_decimal
 from robokin_ros.text.xml_elements import Element, write_xml
 
+_NO_LIMIT = 1e16  # m: URDF has no prismatic joint without limits
 _VERSIONS = ("1.0", "1.1", "1.2")
 # ROS's parser refuses the whole robot if such a part of a joint has none of these attributes.
 _NEEDS_ONE_OF = {
@@ -27,11 +24,21 @@ _NEEDS_ONE_OF = {
 
 
 def write_urdf(name: str, tree: Tree, document: Element | None) -> str:
-    """Return the URDF text. `document` is the source's <robot>; if None, visuals are generated."""
+    """Return the URDF text. `document` is the source's <robot>, if that was URDF."""
     if document is None:
-        links = [Element("link", {"name": k}, shapes) for k, shapes in link_visuals(tree).items()]
+        source = tree.shape_source
+        collisions = source.all_shapes("collision")
+        visuals = source.all_shapes("visual") or collisions or link_visuals(tree.unmounted)
+        links = [
+            Element(
+                "link",
+                {"name": link},
+                shape_elements(visuals.get(link, []), collisions.get(link, [])),
+            )
+            for link in tree.links
+        ]
         joints = [_joint(joint, Element("joint")) for joint in tree.joints.values()]
-        return write_xml(Element("robot", {"name": name}, [*materials(), *links, *joints]))
+        return write_xml(Element("robot", {"name": name}, [*links, *joints]))
 
     robot = _without_xacro(document)
     robot.attributes["name"] = name
@@ -81,7 +88,8 @@ def _joint(joint: Joint, original: Element) -> Element:
             kept.setdefault("k_velocity", "0")  # or the soft limits would be lost
         if not needed.isdisjoint(kept):
             parts.append(Element(tag, kept))
-    return Element("joint", original.attributes | {"name": joint.name, "type": joint.kind}, parts)
+    kind = "fixed" if joint.kind == "spherical" else joint.kind
+    return Element("joint", original.attributes | {"name": joint.name, "type": kind}, parts)
 
 
 def _limit(joint: Joint, original: Element) -> Element:
@@ -90,7 +98,11 @@ def _limit(joint: Joint, original: Element) -> Element:
     effort = max(_number(given.get("effort", "")) or 0, 0)
     attributes = {k: text for k, text in given.items() if k not in ("lower", "upper")}
     if joint.kind != "continuous":
-        attributes = _attributes(lower=joint.lower, upper=joint.upper) | attributes
+        lower, upper = (
+            end if math.isfinite(end) else math.copysign(_NO_LIMIT, end)
+            for end in (joint.lower, joint.upper)
+        )
+        attributes = _attributes(lower=lower, upper=upper) | attributes
     return Element("limit", attributes | _attributes(effort=effort, velocity=joint.velocity or 0))
 
 

@@ -10,7 +10,7 @@ from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
 from robokin_ros.model.robot import Robot
-from robokin_ros.nodes.common.conversions import MEASUREMENTS, write_pose, write_twist
+from robokin_ros.nodes.common.conversions import LATCHED, MEASUREMENTS, write_pose, write_twist
 from robokin_ros.nodes.common.health import OK, WARN
 from robokin_ros.nodes.common.node_settings import FkSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
@@ -67,6 +67,7 @@ class FkNode(RobotNode[FkSettings]):
         self._tools = [_Tool(self, prefix) for prefix in self.settings.tip_prefixes]
         self._tf_message = TFMessage()
         self._unstamped = False
+        self._static_out: Any = None
         self.create_subscription(JointState, "joint_states", self.on_joint_state, MEASUREMENTS)
         self.find_robot()
 
@@ -74,11 +75,24 @@ class FkNode(RobotNode[FkSettings]):
         self.arm = arm = self.make_arm(robot, self.settings.joint_state_timeout)
         for tool, frame in zip(self._tools, arm.frames.tools, strict=True):
             tool.use(arm, frame)
+        if self.settings.mount is not None:
+            self._publish_mount(arm)
         if self.settings.child_frame.lstrip("/") in robot.link_names:
             self.get_logger().warning(
                 f"child_frame '{self.settings.child_frame}' is a link of the robot. If "
                 "robot_state_publisher runs too, that frame gets two parents; choose another name."
             )
+
+    def _publish_mount(self, arm: Arm) -> None:
+        """Connect the robot's own TF tree to the frame that the mount adds."""
+        (mount,), message = arm.group.tree.joints_below[arm.group.base], TransformStamped()
+        message.header.frame_id = arm.frames.base
+        message.child_frame_id = arm.frames.of_link(mount.child)
+        write_pose(mount.origin, message.transform.translation, message.transform.rotation)
+        self._static_out = self._static_out or self.create_publisher(
+            TFMessage, "/tf_static", LATCHED
+        )
+        self._static_out.publish(TFMessage(transforms=[message]))
 
     def on_joint_state(self, message: Any) -> None:
         super().on_joint_state(message)

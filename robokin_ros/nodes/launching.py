@@ -36,7 +36,7 @@ from robokin_ros.support.declared_settings import Settings
 _S = TypeVar("_S", bound=Settings)
 _PACKAGE = "robokin_ros"
 _HELP = {
-    "robot": "A URDF, xacro or YAML file, a package:// path, or a bundled robot",
+    "robot": "A URDF, xacro, MJCF or YAML file, a package:// path, or a bundled robot",
     "xacro_args": "Arguments for a xacro robot: 'name:=value other:=value'",
     "joint_limits": "MoveIt's joint_limits.yaml, which overrides the robot's limits",
     "base_link": "The chain's first link. Empty: the root",
@@ -52,6 +52,7 @@ _HELP = {
     "avoid_collisions": "Whether IK and the servo check the robot against itself and obstacles",
     "scene": "A YAML file of obstacles, which turns that check on",
     "srdf": "An SRDF file of links that may touch, which also turns that check on",
+    "use_visuals": "Whether links with no collision shape are checked by their visual shapes",
     "respawn": "Whether a node that ends is started again. Otherwise it ends the launch",
     "moveit": "Whether to offer MoveIt's services, such as compute_ik. Empty: true",
     "use_sim_time": "Whether to follow /clock",
@@ -67,7 +68,7 @@ _TEXTS = (
     *("robot", "joint_limits", "base_link", "tip_link", "frame_prefix"),
     *("output", "scene", "srdf"),
 )
-_NODE_FLAGS = ("use_sim_time", "follow_target", "avoid_collisions", "moveit")
+_NODE_FLAGS = ("use_sim_time", "follow_target", "avoid_collisions", "use_visuals", "moveit")
 _FLAGS = (*_NODE_FLAGS, "rviz", "robot_state_publisher", "respawn")
 _COMMAND_TOPICS = ("~/commands", "~/joint_trajectory", "~/joint_state_commands")
 _RESPAWN_DELAY = 1.0  # s

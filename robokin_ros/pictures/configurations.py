@@ -3,6 +3,8 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from robokin_ros.pictures.canvas import (
     canvas,
     label_plane,
 )
+from robokin_ros.pictures.link_drawing import LinkDrawing, link_drawings
 from robokin_ros.pictures.scene_drawing import SceneDrawing, drawings_around
 from robokin_ros.pictures.shading import shade_workspace
 from robokin_ros.pictures.skeleton import Skeleton, skeletons
@@ -42,9 +45,15 @@ def save_arm(
     target: Array | None = None,
     workspace: bool = False,
     scene: Scene | None = None,
-) -> None:
-    """Draw each row of `configurations` (k, n), with its label. `target` is a position (3,)."""
+) -> list[str]:
+    """Draw each row of `configurations` (k, n), with its label, and return any warnings.
+
+    `target` is a position (3,).
+    """
     arms = skeletons(chain, configurations)
+    meshes, warnings = link_drawings(chain, configurations, scene)
+    if meshes:
+        arms = [replace(arm, width=1.2) for arm in arms]
     drawings: list[SceneDrawing] = []
     if scene:
         drawings = drawings_around(scene, configurations, _extent(arms, target))
@@ -55,13 +64,15 @@ def save_arm(
         with canvas(file, 6.4, 5.6) as figure:
             axes = figure.add_subplot(title=title)
             if workspace:
-                shade_workspace(figure, chain, {plane: axes})
+                shade_workspace(figure, chain, {plane: axes}, scene)
             _draw_flat(axes, plane, arms, labels if len(arms) <= len(_COLOURS) else (), target)
+            for mesh, colour in zip(meshes, cycle(_COLOURS)):
+                mesh.draw_flat(axes, plane, colour)
             for drawing in drawings:
                 drawing.draw_flat(axes, plane)
             if handles := axes.get_legend_handles_labels()[0]:
                 axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncol=3)
-        return
+        return warnings
 
     columns = min(len(arms), _COLUMNS * (1 + (len(arms) > 16)))
     rows = math.ceil(len(arms) / columns)
@@ -70,12 +81,13 @@ def save_arm(
     with canvas(file, max(columns * side, 9.2 * workspace), sum(heights)) as figure:
         figure.suptitle(title, y=1.01, va="bottom")
         upper, *lower = figure.subfigures(len(heights), height_ratios=heights, squeeze=False).flat
-        _draw_panels(upper, (rows, columns), arms, drawings, labels, target)
+        _draw_panels(upper, (rows, columns), arms, meshes, drawings, labels, target)
         if workspace:
             views = dict(zip([(0, 2), (0, 1)], lower[0].subplots(1, 2), strict=True))
-            shade_workspace(lower[0], chain, views)
+            shade_workspace(lower[0], chain, views, scene)
             for view, axes in views.items():
                 _draw_flat(axes, view, arms[:1], (), target)
+    return warnings
 
 
 def _extent(arms: list[Skeleton], target: Array | None) -> Array:
@@ -102,12 +114,15 @@ def _draw_panels(
     figure: Any,
     grid: tuple[int, int],
     arms: list[Skeleton],
+    meshes: list[LinkDrawing],
     drawings: list[SceneDrawing],
     labels: Sequence[str],
     target: Array | None,
 ) -> None:
     """Draw each configuration in its own 3D view, because they would hide each other in one."""
     points = np.vstack([_extent(arms, target), *(drawings[0].obstacles if drawings else [])])
+    points = np.vstack([points, *(drawing.nearest.points for drawing in drawings)])
+    points = np.vstack([points, *(mesh.triangles[:, 0] for mesh in meshes)])
     size, floor = view_size(points), points[:, 2].min()
     reach = (arms[0].tool[:3, 3] if target is None else target) - arms[0].joint_origins[0]
     alone = len(arms) == 1
@@ -117,7 +132,10 @@ def _draw_panels(
             drawings[i].draw_solid(axes)
         else:
             axes.plot(*arm.points[:, :2].T, floor, color=FAINT, linewidth=3.5)  # its shadow
-        axes.plot(*arm.points[0], "s", color=INK, markersize=9)
+        if meshes:
+            meshes[i].draw_solid(axes, _COLOURS[i % len(_COLOURS)])
+        else:
+            axes.plot(*arm.points[0], "s", color=INK, markersize=9)
         arm.draw_solid(axes, _COLOURS[i % len(_COLOURS)], size)
         if target is not None:
             axes.plot(

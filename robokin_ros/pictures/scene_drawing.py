@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from robokin_ros.collision.highlights import in_contact, pair_to_highlight
+from robokin_ros.collision.highlights import caption_of, in_contact, pair_to_highlight
 from robokin_ros.collision.scene import Clearance, Scene
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.pictures.canvas import INK, Axes
-from robokin_ros.pictures.surfaces import faces_within
+from robokin_ros.pictures.surfaces import LIGHT, faces_within
 
 _GREY, _RED = (0.55, 0.62, 0.7), (0.9, 0.15, 0.15)
-_LIGHT = np.array([0.3, -0.5, 0.81])
 _PADDING = 0.3  # obstacles are drawn this far around the arm, as a fraction of its extent
 
 
@@ -27,12 +26,7 @@ class SceneDrawing:
 
     @property
     def caption(self) -> str:
-        distance, names, _ = self.nearest
-        if not names:
-            return ""
-        if not distance:
-            return f"{names[0]} touches {names[1]}"
-        return f"{names[0]} is {distance * 1e3:.0f} mm from {names[1]}"
+        return caption_of(self.nearest)
 
     def draw_flat(self, axes: Axes, plane: tuple[int, int], *, outlined: bool = False) -> None:
         """Draw the projection on two base axes. Outlines show obstacles that others would hide."""
@@ -90,4 +84,4 @@ def drawings_around(scene: Scene, configurations: Array, points: Array) -> list[
 
 def _brightness(face: Array) -> float:
     normal = np.cross(face, np.roll(face, -1, axis=0)).sum(axis=0)
-    return float(0.65 + 0.35 * abs(normal @ _LIGHT) / max(np.linalg.norm(normal), 1e-18))
+    return float(0.65 + 0.35 * abs(normal @ LIGHT) / max(np.linalg.norm(normal), 1e-18))

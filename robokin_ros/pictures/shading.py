@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from robokin_ros.collision.scene import Scene
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.workspace import generic_singular_values, sample_joints
 from robokin_ros.pictures.canvas import Axes, label_plane
@@ -13,8 +14,13 @@ _MAX_SHOWN = 80_000
 _SLICE = 0.03  # half a slice's thickness, as a fraction of the workspace's extent
 
 
-def shade_workspace(figure: Any, chain: Chain, views: dict[tuple[int, int], Axes]) -> None:
-    """Shade each view with the slice through the workspace's middle along its two base axes."""
+def shade_workspace(
+    figure: Any, chain: Chain, views: dict[tuple[int, int], Axes], scene: Scene | None
+) -> None:
+    """Shade each view with the slice through the workspace's middle along its two base axes.
+
+    With a scene, only collision-free configurations count.
+    """
     from matplotlib import rc_context
 
     q = sample_joints(chain, _SAMPLES * 8 // max(8, len(chain.lower)))
@@ -26,6 +32,13 @@ def shade_workspace(figure: Any, chain: Chain, views: dict[tuple[int, int], Axes
         normal = 3 - sum(plane)
         distances = np.abs(positions[:, normal] - middle[normal])
         shown = np.flatnonzero(distances <= distances.min() + _SLICE * extent)[:_MAX_SHOWN]
+        if scene:
+            shown = shown[~np.asarray(scene.collides(q[shown]))]
+        label_plane(axes, plane)
+        if len(views) > 1:
+            axes.set_title(f"Slice at {'xyz'[normal]} = {round(middle[normal], 2) + 0.0:.2f} m")
+        if not len(shown):
+            continue
         values = generic_singular_values(chain, q[shown], chain.default_goal).prod(axis=1)
         points = positions[shown][:, plane]
         centre = (points.min(axis=0) + points.max(axis=0)) / 2
@@ -41,9 +54,8 @@ def shade_workspace(figure: Any, chain: Chain, views: dict[tuple[int, int], Axes
                 edgecolors="face",
             )
         )
-        label_plane(axes, plane)
-        if len(views) > 1:
-            axes.set_title(f"Slice at {'xyz'[normal]} = {round(middle[normal], 2) + 0.0:.2f} m")
+    if not shadings:
+        return
     best = max(shading.get_array().max() for shading in shadings)
     for shading in shadings:
         shading.set_clim(0, best or 1)

@@ -6,6 +6,7 @@ from robokin_ros.collision.solids import mesh_corners
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.shapes import Shape
 
+LIGHT = np.array([0.3, -0.5, 0.81])  # the direction from which faces are lit
 _SIDES, _RINGS = 20, 5  # segments around a round shape, and along each hemisphere
 _GRID_CELLS = 24  # per axis of a mesh; finer detail is invisible, and takes Matplotlib minutes
 
@@ -13,6 +14,8 @@ _GRID_CELLS = 24  # per axis of a mesh; finer detail is invisible, and takes Mat
 def faces_within(shape: Shape, low: Array, high: Array) -> list[Array]:
     """Return the shape's faces, clipped to the axis-aligned box from `low` to `high` (3,)."""
     faces = _faces(shape)
+    if shape.kind == "mesh" and len(faces) > 2 * _GRID_CELLS**2:
+        faces = clustered(faces, np.maximum(np.ptp(faces, axis=(0, 1)), 1e-9) / _GRID_CELLS)
     if shape.kind == "box" and np.allclose(np.abs(shape.pose[:3, :3]).max(axis=0), 1):
         clamped = np.clip(faces, low, high)  # so that a huge table keeps its sides
         return list(clamped) if np.ptp(clamped, axis=(0, 1)).all() else []
@@ -27,17 +30,26 @@ def faces_within(shape: Shape, low: Array, high: Array) -> list[Array]:
     return kept
 
 
-def _faces(shape: Shape) -> list[Array]:
-    """Return the shape's faces, transformed by its pose."""
+def triangles_of(shape: Shape) -> Array:
+    """Return the shape's outward triangles (T, 3, 3), transformed by its pose."""
+    faces = _faces(shape)
+    return faces if shape.kind == "mesh" else faces[:, [[0, 2, 1], [0, 3, 2]]].reshape(-1, 3, 3)
+
+
+def _faces(shape: Shape) -> Array:
+    """Return a mesh's triangles or a primitive's quadrilaterals, transformed by its pose."""
     if shape.kind == "mesh":
-        faces = _coarsened(mesh_corners(shape))
+        faces = mesh_corners(shape)
     elif shape.kind == "box":
         top = np.array([[-1, -1, 1], [1, -1, 1], [1, 1, 1], [-1, 1, 1]]) / 2
-        sides = [sign * np.roll(top, axis, axis=1) for axis in range(3) for sign in (1, -1)]
+        sides = [
+            sign * np.roll(top[::-sign], axis, axis=1) for axis in range(3) for sign in (1, -1)
+        ]
         faces = np.multiply(sides, shape.size)
     else:
         faces = _revolved(_outline(shape))
-    return list(faces @ shape.pose[:3, :3].T + shape.pose[:3, 3])
+    placed: Array = faces @ shape.pose[:3, :3].T + shape.pose[:3, 3]
+    return placed
 
 
 def _clip(face: Array, heights: Array) -> Array:
@@ -77,19 +89,18 @@ def _revolved(outline: Array) -> Array:
     return quads.reshape(-1, 4, 3)
 
 
-def _coarsened(triangles: Array) -> Array:
-    """Simplify a fine mesh by vertex clustering.
+def clustered(triangles: Array, cell: Array | float) -> Array:
+    """Simplify a mesh by vertex clustering, on a grid with this cell size in m.
 
-    Each corner moves to the nearest grid point, and degenerate and repeated triangles are removed.
+    The corners in a cell move to the outermost one. Degenerate and repeated triangles are removed.
     https://docs.rs/crate/vertex_clustering describes this method of Rossignac and Borrel.
     """
-    if len(triangles) <= 2 * _GRID_CELLS**2:
-        return triangles
-    low = triangles.min(axis=(0, 1))
-    cell = np.maximum(triangles.max(axis=(0, 1)) - low, 1e-9) / _GRID_CELLS
-    grid = (_GRID_CELLS + 1,) * 3
-    steps = np.rint((triangles - low) / cell).astype(int)
-    numbers = np.sort(np.ravel_multi_index(tuple(np.moveaxis(steps, 2, 0)), grid), axis=1)
-    numbers = np.unique(numbers[(np.diff(numbers, axis=1) > 0).all(axis=1)], axis=0)
-    coarse: Array = low + cell * np.stack(np.unravel_index(numbers, grid), axis=2)
+    points = triangles.reshape(-1, 3)
+    steps = np.rint((points - points.min(axis=0)) / cell).astype(int)
+    cells = np.ravel_multi_index(tuple(steps.T), tuple(steps.max(axis=0) + 1))
+    order = np.argsort(-np.linalg.norm(points - points.mean(axis=0), axis=1), kind="stable")
+    occupied, firsts = np.unique(cells[order], return_index=True)
+    triples = np.sort(np.searchsorted(occupied, cells).reshape(-1, 3), axis=1)
+    triples = np.unique(triples[(np.diff(triples, axis=1) > 0).all(axis=1)], axis=0)
+    coarse: Array = points[order[firsts]][triples]
     return coarse

@@ -7,15 +7,21 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from robokin_ros.errors import RobokinError, listing
+from robokin_ros.model.mounting import mounted
 from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.readers.joint_limits_reader import apply_joint_limits
-from robokin_ros.readers.urdf_reader import read_urdf
-from robokin_ros.readers.xacro_reader import XacroArgs, parse_xacro_args, read_xacro
+from robokin_ros.readers.mjcf.reader import read_mjcf
+from robokin_ros.readers.urdf_reader import read_urdf_element
+from robokin_ros.readers.xacro_reader import XacroArgs, is_xacro, parse_xacro_args, read_xacro
 from robokin_ros.readers.yaml_reader import read_yaml
+from robokin_ros.support.checks import exact_transform
+from robokin_ros.support.conversions import PoseLike
 from robokin_ros.text.decoding import read_text_with_guess
 from robokin_ros.text.packages import find_package, shipped_files
-from robokin_ros.text.xml_elements import MAX_XML_BYTES
+from robokin_ros.text.xml_elements import MAX_XML_BYTES, parse_xml
 from robokin_ros.text.yaml_fields import MAX_YAML_BYTES
+
+_FARTHEST = 100.0  # m, of a mount
 
 
 def load_robot(
@@ -23,8 +29,9 @@ def load_robot(
     *,
     xacro_args: XacroArgs | None = None,
     joint_limits: str | os.PathLike[str] | None = None,
+    mount: PoseLike | None = None,
 ) -> Robot:
-    """Load a robot from a URDF, xacro or YAML file.
+    """Load a robot from a URDF, xacro, MJCF or YAML file.
 
     Meshes are not read until a ``Scene`` needs them. A xacro file can run Python code, so load only
     those that you trust.
@@ -33,11 +40,15 @@ def load_robot(
         source: A path, a ``file://`` or ``package://`` URI, or the name of a bundled robot:
             ``planar_2r``, ``planar_3r``, ``scara``, ``puma560``, ``ur5e``, ``panda`` or
             ``two_arms``. A YAML file holds a Denavit-Hartenberg table or a product of exponentials.
+            A string that starts with ``<`` is the text of a URDF or an MJCF.
         xacro_args: The arguments of a xacro file, as a mapping or as a list of ``"name:=value"``
             strings.
         joint_limits: The path or URI of MoveIt's ``joint_limits.yaml``. Its velocity, acceleration
             and jerk limits replace the robot's. Its position limits narrow the range of planned
             motions and of the servo.
+        mount: The pose (4, 4) of the robot's root link in the cell. The robot then gets a new root
+            link, ``world``, which is the default base of its chains. If that name is taken, it is
+            ``cell``.
 
     Returns:
         The robot. Call its ``chain`` method to get the kinematics.
@@ -46,7 +57,17 @@ def load_robot(
         RobokinError: If a file cannot be found or is not valid, or if ``xacro_args`` is malformed
             or is given for a file that is not xacro.
     """
-    return with_joint_limits(_read_robot(_locate(source), xacro_args), joint_limits)
+    arguments = {} if xacro_args is None else parse_xacro_args(xacro_args)
+    if isinstance(source, str) and source.lstrip("\ufeff \t\r\n").startswith("<"):
+        if arguments:
+            raise RobokinError("XML text takes no xacro arguments. Give a .xacro file.")
+        robot = _read_xml(source, "the XML text", None)
+    else:
+        robot = _read_robot(_locate(source), arguments)
+    with_joint_limits(robot, joint_limits)
+    return (
+        robot if mount is None else mounted(robot, exact_transform(mount, "The mount", _FARTHEST))
+    )
 
 
 def with_joint_limits(robot: Robot, source: str | os.PathLike[str] | None) -> Robot:
@@ -56,10 +77,16 @@ def with_joint_limits(robot: Robot, source: str | os.PathLike[str] | None) -> Ro
     return robot
 
 
-def _read_robot(path: Path, xacro_args: XacroArgs | None) -> Robot:
+def _read_xml(text: str, source: str, folder: Path | None) -> Robot:
+    root = parse_xml(text, source)
+    if root.tag == "mujoco":
+        return read_mjcf(root, source, folder or Path.cwd())
+    return read_urdf_element(root, source, folder=folder)
+
+
+def _read_robot(path: Path, arguments: dict[str, str]) -> Robot:
     suffix = path.suffix.lower()
-    arguments = {} if xacro_args is None else parse_xacro_args(xacro_args)
-    if path.name.lower().endswith((".xacro", ".xacro.urdf", ".xacro.xml")):
+    if is_xacro(path):
         return read_xacro(path, arguments)
     if arguments:
         raise RobokinError(
@@ -72,11 +99,11 @@ def _read_robot(path: Path, xacro_args: XacroArgs | None) -> Robot:
     )
     if is_yaml:
         robot = read_yaml(text, str(path))
-    elif suffix == ".urdf" or text.lstrip().startswith("<"):  # a pipe has no suffix
-        robot = read_urdf(text, str(path), folder=path.absolute().parent)
+    elif suffix in (".urdf", ".xml") or text.lstrip().startswith("<"):  # a pipe has no suffix
+        robot = _read_xml(text, str(path), path.absolute().parent)
     else:
         raise RobokinError(
-            f"{path} is not a robot file. Its name must end in .urdf, .xacro or .yaml."
+            f"{path} is not a robot file. Its name must end in .urdf, .xacro, .xml or .yaml."
         )
     names = robot.name, *robot.link_names, *robot.joint_names
     if encoding_is_guessed and (non_ascii := [name for name in names if not name.isascii()]):
@@ -96,11 +123,6 @@ def _locate(source: object) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise RobokinError(f"The robot must be a path or a name, not {type(source).__name__}.")
     name = os.fsdecode(source)
-    if name.lstrip("\ufeff \t\r\n").startswith("<"):
-        raise RobokinError(
-            "The robot must be a path or a name, not XML. Save the URDF to a file, or give it "
-            "to a node as robot_description."
-        )
     bundled = _bundled_robots()
     if name in bundled:
         return bundled[name]

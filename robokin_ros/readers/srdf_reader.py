@@ -1,18 +1,20 @@
 """Read MoveIt's SRDF: which links may touch, and the named states."""
 
 from collections.abc import Collection
+from functools import lru_cache
 from pathlib import Path
 
 from robokin_ros.errors import RobokinError, listing, suggestion
-from robokin_ros.model.tree import frame_name
+from robokin_ros.model.tree import Tree, frame_name
+from robokin_ros.readers.xacro_reader import expand_xacro, is_xacro
 from robokin_ros.text.decoding import read_text
 from robokin_ros.text.numbers import parse_number
 from robokin_ros.text.xml_elements import MAX_XML_BYTES, Element, parse_xml
 
 
-def disabled_pairs(path: Path, links: Collection[str]) -> tuple[set[frozenset[str]], list[str]]:
+def disabled_pairs(path: Path, tree: Tree) -> tuple[set[frozenset[str]], list[str]]:
     """Return the link pairs whose collision checks the SRDF disables, and at most one warning."""
-    root = _root_of(path)
+    root, links = _root_of(path, tree), tree.links
     named: set[str] = set()
 
     def link(element: Element, key: str) -> str:
@@ -36,13 +38,13 @@ def disabled_pairs(path: Path, links: Collection[str]) -> tuple[set[frozenset[st
     )
 
 
-def named_state(path: Path, name: str, joints: Collection[str]) -> dict[str, float]:
+def named_state(path: Path, tree: Tree, name: str, joints: Collection[str]) -> dict[str, float]:
     """The positions (rad or m) that a group_state gives to some of these joints.
 
     If several groups have a state of this name, the one with the most of the joints is taken.
     """
     states: dict[str, list[list[Element]]] = {}
-    for state in _root_of(path).all("group_state"):
+    for state in _root_of(path, tree).all("group_state"):
         if ours := [one for one in state.all("joint") if one.attributes.get("name") in joints]:
             states.setdefault(state.attributes.get("name", ""), []).append(ours)
     if name not in states:
@@ -56,10 +58,20 @@ def named_state(path: Path, name: str, joints: Collection[str]) -> dict[str, flo
     }
 
 
-def _root_of(path: Path) -> Element:
-    root = parse_xml(read_text(path, MAX_XML_BYTES), str(path))
+@lru_cache(maxsize=8)
+def _expanded(path: Path, text: str, arguments: tuple[tuple[str, str], ...]) -> str:
+    """`text` is that of the file, so that a change to it is noticed."""
+    # Universal Robots' file needs a name, which no pair of links depends on.
+    return expand_xacro(path, {"name": "robot"} | dict(arguments))[0]
+
+
+def _root_of(path: Path, tree: Tree) -> Element:
+    text = read_text(path, MAX_XML_BYTES)
+    if is_xacro(path):
+        text = _expanded(path.absolute(), text, tuple(tree.xacro_args.items()))
+    root = parse_xml(text, str(path))
     if root.tag != "robot" or root.all("link"):
         raise RobokinError(f"{path} is not an SRDF. Give the .srdf file of a MoveIt configuration.")
     if any(element.tag.startswith("xacro:") for element in root.walk()):
-        raise RobokinError(f"{path} contains xacro. Expand it first: xacro FILE > robot.srdf.")
+        raise RobokinError(f"{path} contains xacro. Give it a name that ends in .xacro.")
     return root

@@ -1,12 +1,12 @@
-"""Read the collision shapes of a URDF's links."""
+"""Read the collision and visual shapes of a URDF's links."""
 
 from pathlib import Path
 
 from robokin_ros.errors import RobokinError, suggestion
-from robokin_ros.model.shapes import Shape
-from robokin_ros.model.tree import Tree
+from robokin_ros.model.shapes import Colour, Purpose, Shape, ShapeSource
 from robokin_ros.readers.meshes.mesh_paths import find_mesh
-from robokin_ros.readers.urdf_reader import ElementReader
+from robokin_ros.readers.urdf_elements import ElementReader
+from robokin_ros.text.numbers import is_decimal
 from robokin_ros.text.xml_elements import Element
 
 _SIZES = {
@@ -18,24 +18,49 @@ _SIZES = {
 }
 
 
-def collision_shapes(tree: Tree) -> dict[str, list[Shape]]:
-    """Return the shapes of each link that has any.
+class UrdfShapes(ShapeSource):
+    """`links` are the <link> elements by name. Meshes are searched for from `folder`."""
 
-    A shape that cannot be read is an error, because skipping it would hide collisions.
-    """
-    shapes = {}
-    for name, link in tree.shape_source.links.items():
-        reader = ElementReader(tree.source, link)
-        if elements := link.all("collision"):
-            shapes[name] = [_shape(reader, one, tree.shape_source.folder) for one in elements]
-    return shapes
+    def __init__(
+        self, source: str, links: dict[str, Element], materials: list[Element], folder: Path | None
+    ) -> None:
+        super().__init__()
+        self._source, self._links, self._folder = source, links, folder
+        inside = (one.first("material") for link in links.values() for one in link.all("visual"))
+        self._materials = {
+            material.attributes.get("name"): material
+            for material in (*inside, *materials)
+            if material.children
+        }
+
+    def links_with(self, purpose: Purpose) -> list[str]:
+        return [name for name, link in self._links.items() if link.all(purpose)]
+
+    def has_meshes(self, purpose: Purpose) -> bool:
+        parts = (part for link in self._links.values() for part in link.all(purpose))
+        return any(part.first("geometry").all("mesh") for part in parts)
+
+    def shapes(self, link: str, purpose: Purpose) -> list[Shape]:
+        reader = ElementReader(self._source, self._links[link])
+        return [
+            _shape(reader, part, self._folder)._replace(colour=self._colour(part))
+            for part in self._links[link].all(purpose)
+        ]
+
+    def _colour(self, part: Element) -> Colour | None:
+        """A colour that cannot be read is left out, since nothing depends on it."""
+        material = part.first("material")
+        if not material.children:
+            material = self._materials.get(material.attributes.get("name", ""), material)
+        words = material.first("color").attributes.get("rgba", "").split()
+        return tuple(map(float, words)) if len(words) == 4 and all(map(is_decimal, words)) else None
 
 
-def _shape(reader: ElementReader, collision: Element, folder: Path | None) -> Shape:
-    geometries = collision.first("geometry").children
+def _shape(reader: ElementReader, part: Element, folder: Path | None) -> Shape:
+    geometries = part.first("geometry").children
     if len(geometries) != 1:
-        raise reader.error(collision, "needs a <geometry> that holds exactly one shape.")
-    (geometry,), pose = geometries, reader.origin(collision.first("origin"))
+        raise reader.error(part, "needs a <geometry> that holds exactly one shape.")
+    (geometry,), pose = geometries, reader.origin(part.first("origin"))
     if geometry.tag not in _SIZES:
         raise reader.error(geometry, f"is not a known shape. {suggestion(geometry.tag, _SIZES)}")
     if geometry.tag == "mesh":

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from robokin_ros.errors import RobokinError
-from robokin_ros.model.robot import Robot
+from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.readers.child_process import command_for
 from robokin_ros.readers.urdf_reader import read_urdf
 
@@ -42,6 +42,19 @@ def parse_xacro_args(given: XacroArgs) -> dict[str, str]:
 
 def read_xacro(path: Path, arguments: dict[str, str]) -> Robot:
     """Expand the file, and read the URDF that it gives."""
+    urdf, warnings = expand_xacro(path, arguments)
+    robot = read_urdf(urdf, f"{path} (expanded)", warnings, path.absolute().parent)
+    description_of(robot).tree.xacro_args = arguments
+    return robot
+
+
+def is_xacro(path: Path) -> bool:
+    """Only the name decides, because expanding a file can run its code."""
+    return path.name.lower().endswith((".xacro", ".xacro.urdf", ".xacro.xml", ".xacro.srdf"))
+
+
+def expand_xacro(path: Path, arguments: dict[str, str]) -> tuple[str, list[str]]:
+    """The XML text that the file gives, and warnings."""
     try:
         worker = subprocess.run(
             command_for("robokin_ros.readers.xacro_worker"),
@@ -66,4 +79,4 @@ def read_xacro(path: Path, arguments: dict[str, str]) -> Robot:
         ) from None
     if "error" in reply:
         raise RobokinError(f"{path}: {reply['error']}")
-    return read_urdf(reply["urdf"], f"{path} (expanded)", reply["warnings"], path.absolute().parent)
+    return reply["urdf"], reply["warnings"]

@@ -52,7 +52,7 @@ def main() -> None:
             contextlib.redirect_stderr(io.StringIO()) as stderr,
         ):
             document = xacro.process_file(file, mappings=arguments)
-        if not document.getElementsByTagName("link"):
+        if not any(map(document.getElementsByTagName, ("link", "group", "disable_collisions"))):
             _refuse_macros(Path(file))
         urdf = document.toprettyxml(indent="  ")
         require_size("its expansion", len(urdf), MAX_XML_BYTES)

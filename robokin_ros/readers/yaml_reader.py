@@ -62,7 +62,7 @@ class _Builder:
         source, radius = fields.owner.source, self._units.length(fields.get("link_radius"))
         if "link_radius" in fields and radius <= 0:
             raise fields["link_radius"].error("'link_radius' must be above zero.")
-        shapes = ShapeSource(link_radius=radius or None)
+        shapes = ShapeSource(radius or None, self._base[:3, 3])
         return Robot(
             fields.text("name", PurePath(source).stem),
             Tree(source, self._links, self._joints, self._units.warnings, shapes),

@@ -1,11 +1,13 @@
 """Argument checks shared by the public functions."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array, finite_array
+from robokin_ros.kernel.numerics.rigid import exact_pose
 from robokin_ros.support.conversions import as_numbers
 
 
@@ -21,3 +23,10 @@ def shaped(value: Any, what: str, *shapes: tuple[int, ...]) -> Array:
         wanted = " or ".join(map(str, shapes))
         raise RobokinError(f"{what} must have shape {wanted}, not {array.shape}.")
     return array
+
+
+def exact_transform(value: Any, what: str, farthest: float = math.inf) -> Array:
+    """Like `exact_pose`, and the pose may also be an object of SciPy or ROS."""
+    return exact_pose(
+        value if type(value) is np.ndarray else as_numbers(value, what), what, farthest
+    )

@@ -23,7 +23,7 @@ class About:
         unit: The unit of its numbers.
         limits: The inclusive range of the number, or of each number in a list.
         choices: The valid strings. If empty, any string is valid.
-        length: The number of values that a list must have.
+        length: The number of values that a list must have, unless it is empty like its default.
         live: Whether the setting may change at run time.
     """
 
@@ -92,7 +92,7 @@ def _checked(declared: Field[Any], value: Any) -> Any:
         value = ()
     elif isinstance(value, str) or not isinstance(value, Iterable):
         value = (value,) if value != "" else ()
-    if metadata.length is not None and len(value) != metadata.length:
+    if metadata.length is not None and len(value) not in (metadata.length, len(declared.default)):  # type: ignore[arg-type]
         raise RobokinError(f"'{name}' needs {metadata.length} values, not {len(value)}.")
     return tuple(_scalar(name, get_args(declared.type)[0], metadata, item) for item in value)
 

@@ -6,7 +6,7 @@ expanded, and each scalar is read as the type its key calls for.
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,9 +15,9 @@ import yaml
 from robokin_ros.errors import RobokinError, suggestion
 from robokin_ros.text.numbers import parse_number
 
-MAX_YAML_BYTES = 2 << 20
+MAX_YAML_BYTES = 8 << 20
 _MAX_DEPTH = 20
-_MAX_NODES = 100_000
+_MAX_NODES = 600_000  # the largest scene has 20,000 obstacles, of up to 24 each
 _TRUE, _FALSE = ("true", "yes", "on"), ("false", "no", "off")
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -46,8 +46,7 @@ class Field:
     @property
     def has_anchor(self) -> bool:
         """Whether the value is marked with &name, so that aliases can repeat it."""
-        mark = self.node.start_mark
-        return mark.buffer is not None and mark.buffer.startswith("&", mark.pointer)
+        return hasattr(self.node, "anchor")
 
     @property
     def tag(self) -> str:
@@ -195,7 +194,7 @@ def parse_yaml(text: str, source: str, what: str, needs: str) -> Field:
     the message about an empty file.
     """
     try:
-        node = yaml.compose("\n".join(map(_with_plain_spaces, text.split("\n"))), _LimitedLoader)
+        node = _composed("\n".join(map(_with_plain_spaces, text.split("\n"))), source)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise RobokinError(
@@ -220,18 +219,37 @@ def _with_plain_spaces(line: str) -> str:
     return line[:indent] + line[indent:].replace("\t", " ")
 
 
-class _LimitedLoader(yaml.BaseLoader):
-    """A loader that limits the nesting depth and the number of nodes."""
+def _composed(text: str, source: str) -> yaml.Node | None:
+    """libyaml is much faster than PyYAML's own parser, which accepts more and explains better."""
+    if yaml.__with_libyaml__:
+        with suppress(yaml.YAMLError, ValueError):
+            return _Composer(yaml.CBaseLoader(text), source).get_single_node()
+    return _Composer(yaml.BaseLoader(text), source).get_single_node()
 
-    _depth = 0
-    _count = 0
+
+class _Composer(yaml.composer.Composer, yaml.resolver.BaseResolver):
+    """Makes nodes of a parser's events, and limits their depth and their number."""
+
+    def __init__(self, parser: Any, source: str) -> None:
+        yaml.composer.Composer.__init__(self)
+        yaml.resolver.BaseResolver.__init__(self)
+        self.check_event, self.get_event = parser.check_event, parser.get_event
+        self.peek_event, self._source = parser.peek_event, source
+        self._depth = self._count = 0
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         self._depth += 1
         self._count += 1
-        if self._depth > _MAX_DEPTH or self._count > _MAX_NODES:
-            problem = f"it nests over {_MAX_DEPTH} deep or has over {_MAX_NODES} keys and values"
-            raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark())
-        node = super().compose_node(parent, index)
+        event = self.peek_event()
+        if self._depth > _MAX_DEPTH:
+            problem = f"it nests over {_MAX_DEPTH} deep"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
+        if self._count > _MAX_NODES:
+            raise RobokinError(
+                f"{self._source} has over {_MAX_NODES:,} keys and values. Make it smaller."
+            )
+        node: Any = super().compose_node(parent, index)
+        if event.anchor:
+            node.anchor = event.anchor
         self._depth -= 1
         return node

@@ -168,7 +168,7 @@ def test_an_srdf_adds_its_pairs(inside, expected, encoding, tmp_path):
         ('<robot><link name="a"/></robot>', "not an SRDF"),
         ('<robot><disable_collisions link1="x" link2="y"/></robot>', "none of the robot's links"),
         ('<robot><disable_collisions link1="base"/></robot>', "line 1.*needs link2"),
-        ('<robot><xacro:include filename="x"/></robot>', "Expand it"),
+        ('<robot><xacro:include filename="x"/></robot>', "ends in .xacro"),
     ],
 )
 def test_a_wrong_srdf_is_refused(text, words, tmp_path):
@@ -198,7 +198,7 @@ def test_a_broken_shape_is_an_error_only_when_collisions_are_asked_for(geometry,
 def test_a_link_that_is_drawn_but_not_checked_is_named():
     links = balls(a=(0, 0.1)) + '<link name="b"><visual/></link>'
     (warning,) = Scene(read(urdf("", links, joint("j", "a", "b"))).chain()).warnings
-    assert warning.endswith("<collision>: b.")
+    assert "<collision>: b. use_visuals" in warning
 
 
 @pytest.mark.parametrize(

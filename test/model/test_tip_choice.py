@@ -105,6 +105,10 @@ def test_a_wheel_is_never_chosen(branches):
         ([f"{ARM} > a > a2", "hand > b > b2", "hand > c"], "hand, a2, b2, c"),
         (["base > torso > a > a2", "torso > b > b2", "torso > head"], "a2, b2, head"),
         (["palm > finger1 > finger2", "palm > thumb"], "finger2, thumb"),
+        (
+            [f"{ARM} - L_ee", "hand - palm > a > a2", "palm > b > b2", "palm > c"],
+            "L_ee, palm, a2, b2, c",
+        ),
     ],
 )
 def test_several_sensible_tips_are_listed(branches, candidates):

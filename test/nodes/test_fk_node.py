@@ -46,6 +46,23 @@ def test_pose_and_twist_refer_to_the_tool_and_carry_the_prefix(probe):
     assert pose.header.frame_id == twist.header.frame_id == "left/base_link"
 
 
+def test_a_mount_connects_the_robot_to_the_world(probe):
+    from tf2_msgs.msg import TFMessage
+
+    from robokin_ros.nodes.common.conversions import LATCHED
+
+    prefix = f"{probe.namespace}/"
+    probe.start("fk_node", robot="planar_2r", frame_prefix=prefix, mount_xyz=[1.0, 0.0, 2.0])
+    probe.drive(JOINTS, [math.pi / 2, 0])
+    static = probe.listen(TFMessage, "/tf_static", lambda message: message.transforms, LATCHED)
+    tool = probe.more(probe.transforms(f"{prefix}tool0_fk"))
+    assert position(probe, tool) == pytest.approx([1, 1.8, 2])
+    (mount,) = probe.wait(lambda: static)
+    assert tool.header.frame_id == mount.header.frame_id == f"{prefix}world"
+    assert mount.child_frame_id == f"{prefix}base_link"
+    assert position(probe, mount) == pytest.approx([1, 0, 2])
+
+
 def test_nothing_unusable_reaches_tf_and_time_may_jump_back(probe):
     from rigs.ros_probe import JointState, stamp_of
 

@@ -126,3 +126,33 @@ def test_a_scene_is_drawn_with_what_is_nearest(tmp_path, robot, target, status, 
     scene.write_text("obstacles: [{name: ball, sphere: 0.1, xyz: [0.99, -0.12, 0]}]")
     assert plot(f"{robot} --scene {scene} --position {target} --output {picture}") == status
     assert all(word in picture.read_text() for word in words)
+
+
+def test_a_mounting_offset_is_not_drawn_as_a_link(saved, tmp_path):
+    (tmp_path / "arm.yaml").write_text(
+        "convention: classic_dh\nbase: {xyz: [2, 0, 0]}\njoints: [{a: 1}, {a: 1}]"
+    )
+    for robot in ("planar_2r 0 0 --mount 2 0 0", "arm.yaml 0 0", "arm.yaml 0 0 --mount 0 1 0"):
+        assert plot(f"{robot} --output a.png") == 0
+        (line,) = labelled_lines(saved[-1].axes[0]).values()
+        assert line[:, 0].min() == 2
+
+
+def test_the_inside_of_a_table_is_not_shaded(saved, tmp_path):
+    (tmp_path / "cell.yaml").write_text("obstacles: [{name: t, box: [4, 2, 1], xyz: [0, -1.2, 0]}]")
+    assert plot("planar_2r 1 0 --workspace --scene cell.yaml --output a.png") == 0
+    heights = saved[0].axes[0].collections[0].get_offsets()[:, 1]
+    assert_close([heights.min(), heights.max()], [-0.2, 1.8], 0.06)
+
+
+def test_a_robot_with_meshes_is_drawn_with_them(saved, tmp_path, capsys):
+    link = '<link name="c"><visual><geometry><mesh filename="c.obj"/></geometry></visual></link>'
+    (tmp_path / "arm.urdf").write_text(
+        urdf("a b", link, joint("j", "a", "b"), joint("k", "b", "c"))
+    )
+    assert plot("arm.urdf 0 pi/2 --output a.png") == 0
+    assert "The meshes are not drawn" in capsys.readouterr().err
+    (tmp_path / "c.obj").write_text("v 0 0 0\nv 0.5 0 0\nv 0 0.2 0\nf 1 2 3")
+    assert plot("arm.urdf 0 pi/2 --output a.png") == 0
+    (triangle,) = saved[1].axes[0].collections[0].get_paths()
+    assert_close(sorted(triangle.vertices[:3].round(9).tolist()), [[1.8, 0], [2, 0], [2, 0.5]])

@@ -126,7 +126,7 @@ def test_the_python_reference_has_every_public_name():
     paths = re.findall(r"^\.\. \w+:: robokin_ros\.([\w.]+)", page, re.M)
     assert sorted(path for path in paths if "." not in path) == sorted(robokin_ros.__all__)
     result_types = {path.rpartition(".")[2] for path in paths if "." in path}
-    assert result_types == {"Clearance", "Contact", "Slowdown", "Status"}
+    assert result_types == {"Clearance", "Contact", "Slowdown", "Status", "show", "Viewer"}
 
 
 def test_the_version_is_that_of_the_package():

@@ -64,7 +64,7 @@ def test_broken_urdf(text, cause):
         read(text)
 
 
-@pytest.mark.parametrize(("name", "mebibytes"), [("a.urdf", 16), ("a.xacro", 16), ("a.yaml", 2)])
+@pytest.mark.parametrize(("name", "mebibytes"), [("a.urdf", 16), ("a.xacro", 16), ("a.yaml", 8)])
 def test_oversized_files(name, mebibytes, tmp_path):
     with (tmp_path / name).open("wb") as file:
         file.truncate((mebibytes << 20) + 1)
@@ -79,7 +79,7 @@ def test_sources_that_are_no_robot_file(tmp_path):
         ("ur5", "no file 'ur5'.*ur5e"),
         ("a\0b", "no file"),
         (None, "not NoneType"),
-        (PLAIN, "not XML"),
+        ("<sdf/>", "is not a URDF"),
         (tmp_path, "not a file"),
         (tmp_path / "arm.stl", "must end in .urdf"),
         (tmp_path / "cut.urdf", "damaged text"),

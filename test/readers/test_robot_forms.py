@@ -179,7 +179,7 @@ def test_scara_and_puma_at_configurations_solved_by_hand():
 def test_the_manuals_examples_are_one_arm(tmp_path):
     page = (ROOT / "docs/reference/robots.md").read_text(encoding="utf-8")
     examples = re.findall(r"^```(?:xml|yaml)\n((?:<!--|#) (arm\S+).*?)^```", page, re.M | re.S)
-    assert len(examples) == len(re.findall("```(?:xml|yaml)\n(?!# joint_limits)", page)) == 6
+    assert len(examples) == len(re.findall("```(?:xml|yaml)\n(?!# joint_limits)", page)) == 7
     pan, lift = 0.7, -0.4
     expected = [0.4 * np.cos(lift) * np.cos(pan), 0.4 * np.cos(lift) * np.sin(pan), 0.3]
     expected[2] += 0.4 * np.sin(lift)
@@ -187,4 +187,4 @@ def test_the_manuals_examples_are_one_arm(tmp_path):
     for text, name in examples:  # in order, since the xacro file includes the URDF
         chain = chain_from(tmp_path, name, text)
         assert_close(chain.fk([pan, lift])[:3, 3], expected)
-        assert chain.warnings == []
+        assert len(chain.warnings) == (name == "arm.xml")  # which has no velocity limits

@@ -12,7 +12,7 @@ import time
 
 from robokin_ros.cli.arguments import add_robot, load_chain
 from robokin_ros.cli.executables import require_ros
-from robokin_ros.cli.output import warn
+from robokin_ros.cli.output import print_line, warn
 from robokin_ros.cli.processes import (
     NodeProcesses,
     keep_ros_private,
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         *("-p", "servo_node:realtime:=false"),  # it shares the cores with the simulated arm
         *("-r", f"__ns:=/{name}", "--log-level", "error"),
     ]
-    print(f"{arguments.robot}: {len(chain.joint_names)} joints, {chain.base} to {chain.tip}")
+    print_line(f"{arguments.robot}: {len(chain.joint_names)} joints, {chain.base} to {chain.tip}")
     print(f"Starting {', '.join(_NODES)} ...", flush=True)
     with NodeProcesses() as nodes:
         for node in _NODES:

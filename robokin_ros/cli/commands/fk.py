@@ -9,7 +9,7 @@ import argparse
 
 from robokin_ros import transforms
 from robokin_ros.cli import arguments as shared
-from robokin_ros.cli.output import print_json, print_table
+from robokin_ros.cli.output import print_json, print_line, print_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
         result = {"position": position, "rpy": rpy, "quaternion": quaternion, "pose": pose}
         print_json(shared.describe_joints(arguments, chain, q) | result)
         return 0
-    print(f"{chain.tip} in {chain.base}")
+    print_line(f"{'the tool on ' * bool(arguments.tool)}{chain.tip} in {chain.base}")
     print_table(
         [
             ["position (m)", *position],

@@ -11,9 +11,7 @@ examples:
 """
 
 import argparse
-import csv
 import math
-import sys
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
@@ -22,7 +20,7 @@ import numpy as np
 from tqdm import tqdm
 
 from robokin_ros.cli import arguments as shared
-from robokin_ros.cli.output import note, print_json, print_table
+from robokin_ros.cli.output import note, print_csv, print_json, print_table
 from robokin_ros.cli.path_table import solve_table_as_path
 from robokin_ros.cli.pose_table import read_csv_targets
 from robokin_ros.cli.scene_arguments import add_scene, read_scene
@@ -179,11 +177,12 @@ def _solve_file(arguments: argparse.Namespace, chain: Chain, options: dict[str, 
             shared.describe_joints(arguments, chain, np.array(joints)) | {"goal": goal} | table
         )
     else:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow([*table, *chain.joint_names])
         values = shared.in_units(np.array(joints), shared.joint_units(arguments, chain))
-        for *start, q in zip(*table.values(), values.tolist(), strict=True):
-            writer.writerow([*start, *("" if math.isnan(value) else value for value in q)])
+        lines = (
+            [*start, *("" if math.isnan(value) else value for value in q)]
+            for *start, q in zip(*table.values(), values.tolist(), strict=True)
+        )
+        print_csv([*table, *chain.joint_names], lines)
     failures = sum(status is not IKStatus.SUCCESS for status in statuses)
     note(f"solved {len(poses) - failures} of {len(poses)} for the goal '{goal}'.")
     return not failures

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from robokin_ros.cli import arguments as shared
-from robokin_ros.cli.output import print_json, print_table, warn
+from robokin_ros.cli.output import print_json, print_line, print_table, warn
 from robokin_ros.cli.scene_arguments import add_scene, read_scene
 from robokin_ros.collision.ignored_pairs import RIGID
 from robokin_ros.collision.scene import Scene
@@ -74,13 +74,16 @@ def run(arguments: argparse.Namespace) -> int:
             }
         )
         return 0
-    print(f"Robot {robot.name}, from {tree.source}\n")
+    print_line(f"Robot {robot.name}, from {tree.source}")
+    print()
     print_table(_tree_rows(tree), ["link", "parent joint", "type"])
+    print()
     if summary is None:
-        print(f"\nName the tip with --tip; the candidates are {listing(candidates)}.")
+        print_line(f"Name the tip with --tip; the candidates are {listing(candidates)}.")
         return 0
     kind = "Chain" if summary["tip"] else "Group"
-    print(f"\n{kind} from {summary['base']} to {' and '.join(summary['tips'])}\n")
+    print_line(f"{kind} from {summary['base']} to {' and '.join(summary['tips'])}")
+    print()
     columns = [
         summary[key] for key in ("joint_names", "lower", "upper", "velocity_limits", "units")
     ]
@@ -112,8 +115,8 @@ def _shapes(scene: Scene) -> dict[str, Any]:
 def _print_shapes(shapes: dict[str, Any]) -> None:
     count, pairs = len(shapes["links_with_shapes"]), shapes["ignored_pairs"]
     print(f"\nCollision shapes on {count} links, with {shapes['triangles']} triangles")
-    print(f"Links without any: {', '.join(shapes['links_without_shapes']) or 'none'}")
-    print(f"Obstacles: {listing(shapes['obstacles']) or 'none'}")
+    print_line(f"Links without any: {', '.join(shapes['links_without_shapes']) or 'none'}")
+    print_line(f"Obstacles: {listing(shapes['obstacles']) or 'none'}")
     rows = [[*pair["links"], pair["reason"]] for pair in pairs if pair["reason"] != RIGID]
     print(f"\nPairs that are ignored, besides those where {RIGID}\n")
     print_table(sorted(rows, key=lambda row: row[2]), ["link", "link", "reason"])

@@ -11,7 +11,7 @@ examples:
 import argparse
 
 from robokin_ros.cli import arguments as shared
-from robokin_ros.cli.output import print_json, print_table
+from robokin_ros.cli.output import print_json, print_line, print_table
 from robokin_ros.model.measures import joint_torques, manipulability, singular_values
 from robokin_ros.model.workspace import generic_singular_values
 
@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
         }
         print_json(shared.describe_joints(arguments, chain, q) | result)
         return 0
-    print(f"{chain.tip} relative to {chain.base}, in {arguments.axes} axes")
+    print_line(f"{chain.tip} relative to {chain.base}, in {arguments.axes} axes")
     rows = [[name, *row] for name, row in zip(_ROWS, jacobian, strict=True)]
     if torques is not None:
         rows.append(["torque (N m, or N)", *torques])

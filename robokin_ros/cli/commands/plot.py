@@ -1,8 +1,9 @@
 """Draw the arm, or every IK solution for a target, to a file.
 
-No display is needed. A planar arm is drawn in 2D. If the target has no solution, the arm and the
-target are still drawn, and the exit status is 1. With a scene, the picture also shows the
-obstacles. Links in collision are red, and crosses mark the nearest points.
+No display is needed. A robot that has meshes is drawn with them, and a planar arm is drawn in 2D.
+If the target has no solution, the arm and the target are still drawn, and the exit status is 1.
+With a scene, the picture also shows the obstacles. Links in collision are red, and crosses mark
+the nearest points.
 
 examples:
   robokin plot panda --output panda.png
@@ -12,7 +13,7 @@ examples:
 import argparse
 
 from robokin_ros.cli import arguments as shared
-from robokin_ros.cli.output import note
+from robokin_ros.cli.output import note, warn
 from robokin_ros.cli.scene_arguments import add_scene, read_scene
 from robokin_ros.ik.results import IKStatus
 from robokin_ros.ik.solve import solve_ik_all
@@ -38,8 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_degrees(parser)
     shared.add_target(parser, required=False)
     add_scene(parser)
-    # argparse would show Q as required.
-    parser.usage = parser.format_usage().removeprefix("usage: ").replace("Q [Q ...]", "[Q ...]")
+    shared.show_joints_as_optional(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
             solutions = solve_ik_all(chain, pose, seed, goal)
             title = f"{robot.name}: each IK solution for the {goal} at ({place}) m collides"
         configurations = solutions.q if solutions.success else configurations
-    save_arm(
+    warnings = save_arm(
         arguments.output,
         chain,
         configurations,
@@ -72,6 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
         workspace=arguments.workspace,
         scene=scene,
     )
+    warn(warnings)
     return status
 
 

@@ -25,11 +25,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_robot(parser)
     shared.add_tips(parser)
     parser.add_argument("--srdf", metavar="FILE", help="also include this SRDF's disabled pairs")
+    parser.add_argument("--use-visuals", action="store_true", help="as in the other commands")
 
 
 def run(arguments: argparse.Namespace) -> int:
     robot = shared.read_robot(arguments)
-    geometry = Scene(shared.read_chain_or_group(arguments, robot), srdf=arguments.srdf).world.robot
+    chain = shared.read_chain_or_group(arguments, robot)
+    geometry = Scene(chain, srdf=arguments.srdf, use_visuals=arguments.use_visuals).world.robot
     reasons = {
         pair: f"touch in {fraction:.0%} of all configurations"
         for pair, fraction in geometry.suspicious.items()

@@ -11,7 +11,7 @@ import argparse
 import time
 from contextlib import suppress
 
-from robokin_ros.cli.arguments import add_robot, add_tips, read_locked, read_robot
+from robokin_ros.cli.arguments import add_robot, add_tips, pose_parameters, read_locked, read_robot
 from robokin_ros.cli.executables import require_ros
 from robokin_ros.cli.output import note
 from robokin_ros.cli.processes import NodeProcesses, parameter_arguments, robot_arguments
@@ -47,7 +47,10 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.ros_args:  # which may name the links
         tips = {"tip_link": arguments.tip or "", "tip_links": arguments.tips}
         settings = RobotSettings(
-            base_link=arguments.base or "", locked_joints=tuple(locked), **tips
+            base_link=arguments.base or "",
+            locked_joints=tuple(locked),
+            **tips,
+            **pose_parameters(arguments),
         )
         chain = settings.chain_of(robot, list(locked.values()))
         if checks:

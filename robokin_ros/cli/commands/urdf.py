@@ -1,6 +1,6 @@
 """Print the whole robot as plain, valid URDF.
 
-A robot from URDF or xacro keeps its visuals. A robot from YAML gets simple generated ones.
+A robot from URDF, xacro or MJCF keeps its shapes. A robot from YAML gets simple generated visuals.
 
 examples:
   robokin urdf panda > panda.urdf
@@ -21,9 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     robot = shared.read_robot(arguments)
-    if arguments.base or arguments.tip:
+    if arguments.base or arguments.tip or arguments.tool:
         shared.read_chain(arguments, robot)
-        note("the whole robot is printed; --base and --tip are only checked.")
+        note("the whole robot is printed; --base, --tip and --tool are only checked.")
     else:
         warn(description_of(robot).tree.warnings)
     if arguments.joint_limits:

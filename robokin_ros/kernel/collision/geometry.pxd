@@ -16,5 +16,5 @@ cdef class Geometry:
     cdef Patches patches  # owns a mesh's nodes, vertices and pool
     cdef Allocator memory  # owns a mesh's piece_vertices
 
-    cdef void _find_inner_balls(self) noexcept nogil
+    cdef void _find_inner_balls(self, int samples) noexcept nogil
     cdef double _depth(self, Vec point) noexcept nogil

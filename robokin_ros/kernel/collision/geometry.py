@@ -16,6 +16,7 @@ from cython.cimports.robokin_ros.kernel.collision.convex import (
     MESH,
     Ball,
     Gap,
+    Node,
     Pair,
     Solid,
 )
@@ -33,6 +34,9 @@ from cython.cimports.robokin_ros.kernel.numerics.vectors import (
 from robokin_ros.errors import RobokinError
 
 cnp.import_array()
+
+_SAMPLES = 200
+_MAX_RAY_TESTS = 50_000  # so that a heap of overlapping triangles gets fewer samples
 
 
 def box(half: tuple, radius: cython.double) -> Geometry:
@@ -73,9 +77,23 @@ def mesh(vertices: object, triangles: object, shells: object) -> Geometry:
     size: cython.size_t = solid.piece_count * cython.sizeof(cython.int)
     memcpy(solid.piece_vertices, cnp.PyArray_DATA(pieces), size)
     solid.inner_balls = geometry.inner_balls
+    samples: cython.int = int(
+        min(_SAMPLES, _MAX_RAY_TESTS / _leaves_per_ray(solid.nodes, len(corners)))
+    )
     with cython.nogil:
-        geometry._find_inner_balls()
+        geometry._find_inner_balls(samples)
     return geometry
+
+
+@cython.cfunc
+def _leaves_per_ray(nodes: cython.pointer(Node), triangles: cython.int) -> cython.double:
+    """About how many leaves a ray must visit: their balls' cross sections over the root's."""
+    area: cython.double = 0
+    i: cython.int
+    for i in range(2 * triangles - 1):
+        if not nodes[i].left:
+            area += nodes[i].ball.radius * nodes[i].ball.radius
+    return 1 + area / (nodes.ball.radius * nodes.ball.radius + 1e-300)
 
 
 def components(cells: object, vertex_count: cython.int) -> object:
@@ -120,7 +138,7 @@ class Geometry:
             return cylinder, (half.x, half.z)
         return mesh, self.patches.arrays
 
-    def _find_inner_balls(self) -> cython.void:
+    def _find_inner_balls(self, samples: cython.int) -> cython.void:
         """Choose inner balls greedily: each at the deepest sample point outside the others."""
         balls = cython.declare(Ball[200])
         half = self.solid.half
@@ -131,7 +149,7 @@ class Geometry:
             offset = vec(half.x * (x - 0.5), half.y * (y - 0.5), half.z * (z - 0.5))
             offset = vec(1.7 * offset.x, 1.7 * offset.y, 1.7 * offset.z)
             balls[i].centre = plus(self.solid.centre, offset)
-            balls[i].radius = self._depth(balls[i].centre)
+            balls[i].radius = self._depth(balls[i].centre) if i < samples else 0.0
         while self.solid.inner_ball_count < MAX_INNER_BALLS:
             deepest: Ball = balls[0]
             for i in range(200):

@@ -9,7 +9,9 @@ from robokin_ros.collision.scene import DEFAULT_MARGIN
 from robokin_ros.collision.scene_settings import SceneSettings
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.ik.solve import PREFERENCES, TOLERANCE
+from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.manipulator import Manipulator
+from robokin_ros.model.mounting import mounted
 from robokin_ros.model.robot import Robot, description_of
 from robokin_ros.model.tree import Joint
 from robokin_ros.planning.limits import RateLimitSettings
@@ -44,7 +46,7 @@ class RobotSettings(Settings):
     """The parameters that every node has."""
 
     robot: str = setting(
-        "", "A URDF, xacro or YAML file, a package:// path, or the name of a bundled robot."
+        "", "A URDF, xacro, MJCF or YAML file, a package:// path, or the name of a bundled robot."
     )
     xacro_args: Names = setting((), "Arguments for a xacro robot, each as name:=value.")
     robot_description: str = setting(
@@ -65,6 +67,16 @@ class RobotSettings(Settings):
     )
     tool_rpy: Numbers = setting(
         _ZEROS, "The tool's roll, pitch and yaw in the tip link.", "rad", (-6.3, 6.3), length=3
+    )
+    mount_xyz: Numbers = setting(
+        (),
+        "The position of base_link in the cell. If set, the base is a new frame, world.",
+        "m",
+        (-100, 100),
+        length=3,
+    )
+    mount_rpy: Numbers = setting(
+        (), "Likewise, its roll, pitch and yaw.", "rad", (-6.3, 6.3), length=3
     )
     locked_joints: Names = setting(
         (), "Joints that IK and the servo must not move. Their measured positions are used."
@@ -102,9 +114,7 @@ class RobotSettings(Settings):
     def load(self) -> Robot | None:
         """The robot, or None if it is to come from the topic."""
         if self.robot:
-            return load_robot(
-                self.robot, xacro_args=self.xacro_args, joint_limits=self.joint_limits or None
-            )
+            return self._completed(load_robot(self.robot, xacro_args=self.xacro_args))
         if self.robot_description:
             return self.read_description(self.robot_description, "the parameter robot_description")
         if self.joint_limits:  # so that a wrong path is reported before the robot arrives
@@ -112,8 +122,19 @@ class RobotSettings(Settings):
         return None
 
     def read_description(self, urdf: str, source: str) -> Robot:
-        """The robot of this URDF text, with joint_limits applied. Messages call it `source`."""
-        return with_joint_limits(read_urdf(urdf, source), self.joint_limits or None)
+        """The robot of this URDF text, with its limits and mount. Messages call it `source`."""
+        return self._completed(read_urdf(urdf, source))
+
+    @property
+    def mount(self) -> Array | None:
+        """The pose (4, 4) of base_link in the cell, if it is set."""
+        if not (self.mount_xyz or self.mount_rpy):
+            return None
+        return transforms.from_rpy(self.mount_rpy or _ZEROS, self.mount_xyz or _ZEROS)
+
+    def _completed(self, robot: Robot) -> Robot:
+        with_joint_limits(robot, self.joint_limits or None)
+        return robot if self.mount is None else mounted(robot, self.mount, self.base_link)
 
     def chain_of(self, robot: Robot, locked_positions: Sequence[float] = ()) -> Manipulator:
         """Build the chain or the group.
@@ -125,9 +146,10 @@ class RobotSettings(Settings):
             name: _off_centre_position(tree.own_joint(name)) for name in self.locked_joints if name
         }
         locked.update(zip(list(locked), locked_positions, strict=False))
+        base = self.base_link if self.mount is None else None
         if len(tips := self.tips) > 1:
-            return robot.group(tips, base=self.base_link, tool=tool, locked=locked)
-        return robot.chain(self.base_link, tips[0], tool=tool, locked=locked)
+            return robot.group(tips, base=base, tool=tool, locked=locked)
+        return robot.chain(base, tips[0], tool=tool, locked=locked)
 
 
 @dataclass(frozen=True)

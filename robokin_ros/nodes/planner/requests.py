@@ -79,7 +79,9 @@ def _joints(request: Any, state: RequestedState, settings: PlannerSettings) -> d
     if request.goal_name:
         if not settings.srdf:
             raise RobokinError("goal_name needs an SRDF. Set the parameter 'srdf'.")
-        return named_state(find_file(settings.srdf, "SRDF"), request.goal_name, names)
+        return named_state(
+            find_file(settings.srdf, "SRDF"), arm.group.tree, request.goal_name, names
+        )
     joints = read_state(arm, request.goal_joints.name, request.goal_joints.position).given
     # A copy of the joint states may also have a gripper, as long as that need not move.
     for name, position in joints.items():

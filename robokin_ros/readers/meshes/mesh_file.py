@@ -9,6 +9,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.readers.meshes import EXPORT_IT, MAX_MESH_BYTES, MAX_TRIANGLES
 from robokin_ros.readers.meshes.dae import read_dae
+from robokin_ros.readers.meshes.gltf import read_gltf
 from robokin_ros.readers.meshes.obj import read_obj
 from robokin_ros.readers.meshes.stl import read_stl
 from robokin_ros.text.decoding import require_size
@@ -16,13 +17,19 @@ from robokin_ros.text.numbers import LARGEST_NUMBER
 
 __all__ = ["MAX_MESH_BYTES", "MAX_TRIANGLES", "read_mesh"]
 
-_READERS = {".stl": read_stl, ".obj": read_obj, ".dae": read_dae}
+_READERS = {
+    ".stl": read_stl,
+    ".obj": read_obj,
+    ".dae": read_dae,
+    ".glb": read_gltf,
+    ".gltf": read_gltf,
+}
 
 
 def read_mesh(path: Path) -> Array:
     """Return the corners of the file's triangles in m, shape (T, 3, 3) with T >= 1.
 
-    They are placed as RViz places them. STL and OBJ have no unit, so their numbers are read as
+    They are placed as MoveIt places them. STL and OBJ have no unit, so their numbers are read as
     metres. Degenerate triangles are kept.
     """
     try:
@@ -53,7 +60,9 @@ def _require_mesh_file(path: Path) -> None:
     if not stat.S_ISREG(status.st_mode):  # opening a FIFO would wait for ever
         raise RobokinError(f"{path} is not a regular file. Give the path of the mesh file.")
     if path.suffix.lower() not in _READERS:
-        raise RobokinError(f"{path} does not end in .stl, .dae or .obj. Convert it to one of them.")
+        raise RobokinError(
+            f"{path} does not end in .stl, .dae, .obj, .glb or .gltf. Convert it to one of them."
+        )
     require_size(str(path), status.st_size, MAX_MESH_BYTES)
     with path.open("rb") as stream:
         head = stream.read(64)
