@@ -1,5 +1,6 @@
 # For a machine with no ROS installation: each target sets up what it needs in a virtual environment.
 #   make demo [ROBOT=panda]   the tour, on real ROS 2 nodes
+#   make view [ROBOT=panda]   an arm in the browser
 #   make test [ROS=jazzy]     the tests
 #   make lint                 ruff, mypy and the order of imports
 #   make docs                 the manual as HTML, in build/docs
@@ -29,10 +30,13 @@ STEP := $(PYTHON) build_support/step.py
 # installed. Built against NumPy 2, it serves every environment.
 KERNEL := .venv-kernel
 
-.PHONY: demo test lint docs bench test-install test-sanitized clean set-up set-up-tools set-up-docs
+.PHONY: demo view test lint docs bench test-install test-sanitized clean set-up set-up-tools set-up-docs
 
 demo: set-up
 	$(BIN)/robokin demo $(ROBOT) --output demo.png
+
+view: set-up $(VENV)/.viewer
+	$(BIN)/robokin view $(or $(ROBOT),ur5e --scene examples/wall.yaml)
 
 # MARKERS selects some, as pytest's -m does.
 test: set-up-tools
@@ -142,6 +146,10 @@ $(VENV)/.installed: $(VENV)/.ros setup.py build_support/interfaces.py \
 $(VENV)/.tools: test/requirements.txt | $(VENV)/.installed
 	@$(STEP) "Installing the test tools" \
 		$(BIN)/pip $(INSTALL) --requirement $< $(PINS_$(ROS)) $(TOOL_PINS_$(ROS))
+	@touch $@
+
+$(VENV)/.viewer: | set-up
+	@$(STEP) "Installing viser" $(BIN)/pip $(INSTALL) "viser>=1.1,<2" $(PINS_$(ROS))
 	@touch $@
 
 $(VENV)/.docs: docs/requirements.txt | $(VENV)/.installed
