@@ -13,7 +13,8 @@ from robokin_ros.model.shapes import AT_ORIGIN, Shape
 from robokin_ros.readers.meshes.mesh_paths import find_mesh
 from robokin_ros.state.anchors import Anchor
 
-_SIZES = {"box": 3, "sphere": 1, "cylinder": 2, "mesh": 3}
+_SIZES = {"box": 3, "sphere": 1, "cylinder": 2, "mesh": 3, "cloud": 1}
+_CORNERS = {"mesh": 3, "cloud": 2}  # of a triangle or a box
 UNREADABLE_STATE = "It is not from a node of this release."
 
 
@@ -37,12 +38,13 @@ class Entry(NamedTuple):
     is_marker: bool = False  # DELETEALL removes only these
     resource: str = ""  # a mesh's file, which each node must be able to find
     modified: int = 0  # that file's time (ns), so that a rewritten file counts as a change
-    corners: bytes = b""  # for a mesh with no file, its triangles (T, 3, 3)
+    corners: bytes = b""  # for a mesh with no file, its triangles (T, 3, 3); a cloud's boxes
     member: Membership | None = None
 
     def shape(self) -> Shape:
         file = find_mesh(self.resource, None) if self.resource else None
-        corners = np.frombuffer(self.corners).reshape(-1, 3, 3) if self.corners else None
+        count = _CORNERS.get(self.kind, 0)
+        corners = np.frombuffer(self.corners).reshape(-1, count, 3) if self.corners else None
         return Shape(self.kind, self.size, AT_ORIGIN, file, corners)  # type: ignore[arg-type]
 
     def as_member(self, anchor: Anchor, member: Membership) -> "Entry":
@@ -124,16 +126,20 @@ def _entry(
     member: Any,
 ) -> Entry:
     sizes = tuple(map(float, size))
-    if len(sizes) != _SIZES[kind] or not all(0 < abs(one) < math.inf for one in sizes):
+    if len(sizes) != _SIZES[kind] or not all(abs(one) < math.inf for one in sizes):
         raise ValueError(size)
-    if bool(resource or corners) != (kind == "mesh") or (kind != "mesh" and min(sizes) < 0):
+    if kind == "cloud":
+        is_valid = bool(corners) and not resource
+    else:
+        is_valid = bool(resource or corners) == (kind == "mesh") and all(sizes)
+    if not is_valid or (kind != "mesh" and min(sizes) < 0):
         raise ValueError(kind)
     if member is not None:
         whole, is_attached, *poses = member
         member = Membership(str(whole), bool(is_attached), *(_numbers(one, 16) for one in poses))
     frame, is_link = anchor
     placed, fixed_in = _numbers(pose, 16), Anchor(str(frame), bool(is_link))
-    triangles = _numbers(corners, 9, repeats=True) if corners else b""
+    triangles = _numbers(corners, 3 * _CORNERS[kind], repeats=True) if corners else b""
     file, time = str(resource), int(modified)
     return Entry(kind, sizes, placed, fixed_in, bool(is_marker), file, time, triangles, member)
 

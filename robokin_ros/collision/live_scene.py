@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -19,13 +19,14 @@ from robokin_ros.collision.entries import (
     pair_key,
 )
 from robokin_ros.collision.scene import Scene, implausible_position
-from robokin_ros.collision.solids import LARGEST_SIZE
+from robokin_ros.collision.solids import LARGEST_SIZE, Solid
 from robokin_ros.collision.world import CollisionWorld
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.collision.world import MAX_JOINT_POSITION
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.kernel.numerics.rigid import exact_pose
 from robokin_ros.model.manipulator import Manipulator
+from robokin_ros.model.shapes import AT_ORIGIN
 from robokin_ros.readers.meshes.mesh_worker import read_mesh_in_subprocess
 from robokin_ros.state.anchors import Anchor, Anchors
 
@@ -44,8 +45,9 @@ class _Frame:
 class LiveScene:
     """A changing scene for one thread. It starts as `initial`, from the node's parameters."""
 
-    def __init__(self, initial: Scene, anchors: Anchors) -> None:
-        self.anchors, self._initial = anchors, initial
+    def __init__(self, initial: Scene, anchors: Anchors, clouds: Collection[str] = ()) -> None:
+        """`clouds` are the names of the cameras' layers, which only `put_cloud` changes."""
+        self.anchors, self._initial, self.clouds = anchors, initial, clouds
         self.initial_names = set(initial.obstacle_names)
         self._working, self._published = copy.copy(initial), initial
         self._is_changed = False
@@ -81,6 +83,9 @@ class LiveScene:
         """Apply all of the changes, or if one fails, none of them."""
         if not changes:
             return
+        for name in self.clouds:
+            if name in changes:
+                raise not_an_obstacle(name)
         # A single change is atomic by itself, so it needs no copy of the obstacles.
         scene = self._working if len(changes) == 1 else copy.copy(self._working)
         world, frames, rules = scene.world, dict(self._frames), dict(self._rules)
@@ -98,9 +103,7 @@ class LiveScene:
                 world.remove(key)
         for name, entry in placed.items():
             self._put(world, name, entry or self.initial_entry(name), frames)
-        for key, setting in (
-            dict.fromkeys(rules) | self._initial_rules | _without_none(rules)
-        ).items():
+        for key, setting in self._settings(rules).items():
             if key in changes or key[1] in placed or key[2] in placed:
                 _apply_rule(world, key, setting)
 
@@ -112,6 +115,15 @@ class LiveScene:
                 frames[entry.anchor.frame].poses[name] = matrix(entry.pose)
         self._frames = {name: frame for name, frame in frames.items() if frame.poses}
         self._working, self._rules, self._is_changed = scene, _without_none(rules), True
+
+    def put_cloud(self, name: str, solid: Solid) -> None:
+        """Replace a camera's layer by a solid that is given in the fixed link."""
+        is_new = not self.world.find(name)
+        self.world.put_solid(name, solid, self.anchors.fixed_link, AT_ORIGIN)
+        self._is_changed = True
+        for key, setting in self._settings(self._rules).items() if is_new else ():
+            if name in key[1:]:
+                _apply_rule(self.world, key, setting)
 
     def follow_frames(self, now: float, timeout: float) -> None:
         """Move the obstacles that are fixed in outside frames. Raises if a frame is not known.
@@ -141,6 +153,10 @@ class LiveScene:
         entry = entry_of(shape._replace(pose=pose), Anchor(link or self._initial.chain.base))
         return entry._replace(resource=shape.file.absolute().as_uri() if shape.file else "")
 
+    def _settings(self, rules: Changes) -> Changes:
+        """The settings of all pairs: these, or else the file's."""
+        return dict.fromkeys(rules) | self._initial_rules | _without_none(rules)
+
     def _put(
         self, world: CollisionWorld, name: str, entry: Entry, frames: dict[str, _Frame]
     ) -> None:
@@ -156,6 +172,10 @@ class LiveScene:
         except RobokinError as error:
             raise RobokinError(f"The obstacle '{name}' cannot be added. {error}") from None
         world.put(name, shape, link, pose, read_mesh_in_subprocess)
+
+
+def not_an_obstacle(cloud: str) -> RobokinError:
+    return RobokinError(f"'{cloud}' is a camera's point cloud, which only that camera changes.")
 
 
 def as_measured(

@@ -74,7 +74,7 @@ class RobotGeometry:
         parts = [
             (geometry, link, shape.pose, bool(mesh and mesh.span > min_span[link]))
             for link, solids in self.solids.items()
-            for shape, geometry, mesh in solids
+            for shape, geometry, mesh, _ in solids
         ]
         return CollisionModel(
             tree.model.kernel,

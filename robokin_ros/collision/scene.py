@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import os
+from time import monotonic
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from robokin_ros.collision import point_clouds
 from robokin_ros.collision.robot_geometry import RobotGeometry
 from robokin_ros.collision.solids import LARGEST_SIZE, source_of
 from robokin_ros.collision.world import CollisionWorld
@@ -224,6 +226,72 @@ class Scene:
         if not (old and is_same and old.link == link and self.world.move_if_same(name, old, exact)):
             shape = Shape("mesh", factors, AT_ORIGIN, find_file(file, "mesh"))
             self.world.put(name, shape, link, exact)
+
+    def set_points(
+        self,
+        name: str,
+        points: ArrayLike,
+        *,
+        pose: PoseLike | None = None,
+        q: JointsLike | None = None,
+        resolution: float = point_clouds.RESOLUTION,
+        padding: float = point_clouds.FILTER_PADDING,
+        min_points: int = 1,
+        memory: float = 0.0,
+        time: float | None = None,
+    ) -> None:
+        """Add a point cloud as a static obstacle, or replace the obstacle that has this name.
+
+        The points in each voxel are replaced by their bounding box, so every point that is kept
+        lies inside what is checked.
+
+        Args:
+            name: The cloud's name. It must differ from the names of the robot's links.
+            points: Shape (N, 3) or (H, W, 3), in m. A point that is all zeros or is not finite is
+                a hole in the image, and is left out.
+            pose: The pose (4, 4) of the points' frame in the base. The default is the identity.
+            q: The configuration (n,) at which the points were seen. With it, the points on the
+                robot and on the scene's other shapes are removed.
+            resolution: The size of a voxel, from 0.002 to 1 m. Over 0.5 m beyond the tool's reach,
+                it is at least 0.2 m.
+            padding: With ``q``, points this near to a shape are removed too, from 0 to 1 m. A
+                ``Servo`` adds it to their margin for this cloud.
+            min_points: A voxel is dropped as a speckle if it and its 26 neighbours hold fewer
+                points than this.
+            memory: What the earlier clouds of this name have shown stays until it is seen to be
+                gone, or for this many seconds. Within 0.1 m of the padding around the arm, it
+                does not expire. The points must then be in the camera's frame.
+            time: When the points were seen, in s, for ``memory``. The default is
+                ``time.monotonic()``.
+
+        Raises:
+            RobokinError: If an argument is invalid, there are over 4,194,304 points, or they seem
+                to be in millimetres.
+        """
+        coordinates = point_clouds.coordinates_of(points, f"The points of '{name}'")
+        options = point_clouds.CloudOptions(
+            _in_range(resolution, "The resolution", *point_clouds.RESOLUTIONS),
+            _in_range(padding, "The padding", *point_clouds.FILTER_PADDINGS),
+            math.ceil(_in_range(min_points, "min_points", 0, point_clouds.MAX_POINTS, "points")),
+            _in_range(memory, "The memory", 0, math.inf, "s"),
+        )
+        seen = monotonic() if time is None else float(shaped(time, "The time", ()))
+        world, exact, old = self.world, _pose(name, pose), self.world.find(name)
+        q = None if q is None else self._ordered(q)
+        try:
+            solid = point_clouds.cloud_solid(
+                world,
+                self.chain.group,
+                coordinates,
+                exact,
+                q,
+                options,
+                old.solid if old else None,
+                seen,
+            )
+        except RobokinError as error:
+            raise RobokinError(f"The cloud '{name}' cannot be added. {error}") from None
+        world.put_solid(name, solid, None, point_clouds.fixed_frame(world))
 
     def move(self, name: str, pose: PoseLike, *, velocity: TwistLike | None = None) -> None:
         """Give an obstacle a new pose. Its shape is not built again, so this is fast.
@@ -492,15 +560,20 @@ def world_for(chain: Manipulator, scene: Scene) -> CollisionWorld:
 
 def checked_gap(value: ArrayLike, what: str) -> float:
     """Check a padding or a margin (m), and return it as a float."""
-    gap = float(shaped(value, what, ()))
-    if not 0 <= gap <= _MAX_GAP:
-        raise RobokinError(f"{what} must be from 0 to {_MAX_GAP:g} m, not {gap:g}.")
-    return gap
+    return _in_range(value, what, 0, _MAX_GAP)
 
 
 def implausible_position(name: str, position: float) -> RobokinError:
     """The error for a joint position that is far too large."""
     return RobokinError(f"{position:g} is no position of '{name}'. Give radians or metres.")
+
+
+def _in_range(value: ArrayLike, what: str, low: float, high: float, unit: str = "m") -> float:
+    is_unlimited = isinstance(value, float) and value == math.inf == high
+    number = high if is_unlimited else float(shaped(value, what, ()))
+    if not low <= number <= high:
+        raise RobokinError(f"{what} must be from {low:g} to {high:g} {unit}, not {number:g}.")
+    return number
 
 
 def _collide_on_all_cores(world: World, rows: Array) -> NDArray[np.bool_]:

@@ -67,7 +67,11 @@ def _parts(store: SceneStore, name: str) -> dict[str, Entry]:
 
 
 def _pairs(store: SceneStore, *names: str) -> list[tuple[str, str]]:
-    world = store.require_live().world
-    world.require_names(*names)
-    firsts, seconds = (_parts(store, name) if world.find(name) else [name] for name in names)
+    live = store.require_live()
+    others = [name for name in names if name not in live.clouds]
+    live.world.require_names(*others)
+    firsts, seconds = (
+        _parts(store, name) if name in others and live.world.find(name) else [name]
+        for name in names
+    )
     return [(first, second) for first in firsts for second in seconds]

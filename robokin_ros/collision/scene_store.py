@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 
 from robokin_ros.collision.entries import FILE_ORIGIN, HIDDEN, Changes, Entry, Key
-from robokin_ros.collision.live_scene import LiveScene
+from robokin_ros.collision.live_scene import LiveScene, not_an_obstacle
 from robokin_ros.collision.obstacle_store import ObstacleStore
 from robokin_ros.collision.state_file import StateFile
 from robokin_ros.errors import RobokinError, listing
@@ -85,6 +85,8 @@ class SceneStore:
     def entry(self, name: str) -> Entry:
         """The entry of an obstacle. Raises if the scene has no such obstacle."""
         live = self.require_live()
+        if name in live.clouds:
+            raise not_an_obstacle(name)
         live.world.obstacle(name)
         found = self.values.get(name)
         return found if isinstance(found, Entry) else live.initial_entry(name)

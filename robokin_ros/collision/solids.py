@@ -36,6 +36,7 @@ class Solid(NamedTuple):
     shape: Shape
     geometry: geometry.Geometry
     mesh: Mesh | None = None
+    voxels: Array | None = None  # of a cloud from a sensor, as VoxelMap gives them
 
     @property
     def triangles(self) -> int:
@@ -58,6 +59,8 @@ class SolidFactory:
         """Build a shape's solid. With `is_filled`, even a mesh that is open has an inside."""
         if max(map(abs, shape.size)) > LARGEST_SIZE:
             raise RobokinError(f"A {shape.kind} is larger than {LARGEST_SIZE:g} m. Give metres.")
+        if shape.kind == "cloud":
+            return Solid(shape, _cloud(np.asarray(shape.corners), shape.size[0]))
         if shape.kind != "mesh":
             return Solid(shape, _primitive(shape))
         source = source_of(shape.file or shape.corners, shape.size), shape.is_hull
@@ -131,6 +134,12 @@ def _primitive(shape: Shape) -> geometry.Geometry:
     if shape.kind == "cylinder" and radius:
         return geometry.cylinder(radius, length / 2)
     return geometry.box((0.0, 0.0, length / 2), radius)
+
+
+def _cloud(boxes: Array, radius: float) -> geometry.Geometry:
+    if not (np.abs(boxes) <= LARGEST_SIZE).all():
+        raise RobokinError(f"A point is over {LARGEST_SIZE:g} m out. Give metres.")
+    return geometry.cloud(boxes, radius, 0.0)
 
 
 def _mesh(shape: Shape, corners: Array, source: Hashable, is_filled: bool) -> Mesh:

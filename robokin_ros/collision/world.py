@@ -74,12 +74,7 @@ class CollisionWorld:
         self, name: str, shape: Shape, link: str | None, pose: Array, read: MeshReader = read_mesh
     ) -> None:
         """Add an obstacle, or replace the one of this name. The pose (4, 4) must be rigid."""
-        if not isinstance(name, str) or not name.strip():
-            raise RobokinError(f"An obstacle needs a name, not {name!r}.")
-        if name in self.tree.joints_below:
-            raise RobokinError(
-                f"'{name}' is one of the robot's links. Name the obstacle otherwise."
-            )
+        self._require_usable(name)
         if not (link is None or (isinstance(link, str) and link in self.tree.joints_below)):
             link = self.tree.link(link)
         try:
@@ -87,6 +82,11 @@ class CollisionWorld:
             self._store(name, Obstacle(self._factory.make(shape, in_use, False, read), link), pose)
         except RobokinError as error:
             raise RobokinError(f"The obstacle '{name}' cannot be added. {error}") from None
+
+    def put_solid(self, name: str, solid: Solid, link: str | None, pose: Array) -> None:
+        """Like `put`, for a solid that has been built."""
+        self._require_usable(name)
+        self._store(name, Obstacle(solid, link), pose)
 
     def move(self, name: str, pose: Array, velocity: Array | None = None) -> None:
         with self._lock:
@@ -196,6 +196,14 @@ class CollisionWorld:
             self.editor.set_allowed(first, second, allowed)
             self.editor.set_margin(first, second, margin)
         self._pair_links()
+
+    def _require_usable(self, name: str) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise RobokinError(f"An obstacle needs a name, not {name!r}.")
+        if name in self.tree.joints_below:
+            raise RobokinError(
+                f"'{name}' is one of the robot's links. Name the obstacle otherwise."
+            )
 
     def _store(self, name: str, obstacle: Obstacle, pose: Array) -> None:
         solid, link = obstacle

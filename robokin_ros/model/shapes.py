@@ -15,19 +15,20 @@ Colour = tuple[float, ...]  # red, green, blue and opacity, each from 0 to 1
 
 
 class Shape(NamedTuple):
-    """A primitive or a mesh.
+    """A primitive, a mesh, or a cloud of boxes.
 
     Attributes:
         size: In m. For a box, its three side lengths. For a sphere, the radius. For a cylinder or a
             capsule, the radius and the length along z, without a capsule's caps. For a mesh, three
-            scale factors.
+            scale factors. For a cloud, the radius by which its boxes are inflated.
         pose: Shape (4, 4), in the frame of its link or in the base frame.
         file: The file of a mesh.
         corners: The triangles (T, 3, 3) of a mesh that has no file. For a hull, any points (V, 3).
+            For a cloud, the lowest and the highest corner (N, 2, 3) of each box.
         is_hull: Whether the shape is the convex hull of the mesh.
     """
 
-    kind: Literal["box", "sphere", "cylinder", "capsule", "mesh"]
+    kind: Literal["box", "sphere", "cylinder", "capsule", "mesh", "cloud"]
     size: tuple[float, ...]
     pose: Array
     file: Path | None = None

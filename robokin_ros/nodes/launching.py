@@ -53,6 +53,8 @@ _HELP = {
     "scene": "A YAML file of obstacles, which turns that check on",
     "srdf": "An SRDF file of links that may touch, which also turns that check on",
     "use_visuals": "Whether links with no collision shape are checked by their visual shapes",
+    "point_clouds": "Topics of depth cameras that show obstacles: '/left/points /right/points'",
+    "evade": "Whether an arm that has a command gives way to what approaches it",
     "respawn": "Whether a node that ends is started again. Otherwise it ends the launch",
     "moveit": "Whether to offer MoveIt's services, such as compute_ik. Empty: true",
     "use_sim_time": "Whether to follow /clock",
@@ -68,7 +70,14 @@ _TEXTS = (
     *("robot", "joint_limits", "base_link", "tip_link", "frame_prefix"),
     *("output", "scene", "srdf"),
 )
-_NODE_FLAGS = ("use_sim_time", "follow_target", "avoid_collisions", "use_visuals", "moveit")
+_NODE_FLAGS = (
+    "use_sim_time",
+    "follow_target",
+    "avoid_collisions",
+    "use_visuals",
+    "evade",
+    "moveit",
+)
 _FLAGS = (*_NODE_FLAGS, "rviz", "robot_state_publisher", "respawn")
 _COMMAND_TOPICS = ("~/commands", "~/joint_trajectory", "~/joint_state_commands")
 _RESPAWN_DELAY = 1.0  # s
@@ -131,7 +140,7 @@ class _Launch:
         OutputSettings(output=given.get("output", "position"))
         if "xacro_args" in given:
             self._values["xacro_args"] = _words(given["xacro_args"])
-        for name in given.keys() & {"locked_joints", "tip_links"}:
+        for name in given.keys() & {"locked_joints", "tip_links", "point_clouds"}:
             self._values[name] = re.findall(r"[^\s,'\"\[\]]+", given[name]) or [""]
         self._settings = _settings(RobotSettings, self._values)
         self._robot = self._settings.load()

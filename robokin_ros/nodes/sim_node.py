@@ -14,6 +14,7 @@ from robokin_ros.nodes.common.health import OK, WARN
 from robokin_ros.nodes.common.node_settings import SimSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
 from robokin_ros.nodes.servo.controller import command_topic
+from robokin_ros.nodes.sim_camera import SimCamera
 from robokin_ros.servo.outputs.joint_order import JointOrder
 from robokin_ros.sim.plant import Plant, initial_positions
 from robokin_ros.state.tracked_arm import Arm
@@ -26,6 +27,8 @@ class SimNode(RobotNode[SimSettings]):
         self._plant: Plant | None = None
         self._warning = ""
         self._message = JointState()
+        self._true_state: tuple[dict[str, float], Any] | None = None  # for the camera's thread
+        self._camera: SimCamera | None = None
         self._last_time = self.get_clock().now()
         self.find_robot()
         self._states_out = self.create_publisher(JointState, "joint_states", 10)
@@ -39,6 +42,7 @@ class SimNode(RobotNode[SimSettings]):
             qos_overriding_options=QoSOverridingOptions([QoSPolicyKind.RELIABILITY]),
         )
         self.create_timer(1 / self.settings.rate, self._tick)
+        self.on_settings()
 
     def on_robot(self, robot: Robot) -> None:
         self.arm = self.make_arm(robot, 0.0)
@@ -50,6 +54,8 @@ class SimNode(RobotNode[SimSettings]):
         self._message.name = self._plant.names
 
     def on_settings(self) -> None:
+        if self.settings.camera_scene and not self._camera:
+            self._camera = SimCamera(self, lambda: self._true_state)
         if self._plant:
             self._advance(self._plant)
             self._plant.imperfections = self.settings
@@ -86,6 +92,9 @@ class SimNode(RobotNode[SimSettings]):
     def _tick(self) -> None:
         if plant := self._plant:
             self._advance(plant)
+            if self._camera:
+                positions = dict(zip(plant.names, plant.positions.tolist(), strict=True))
+                self._true_state = positions, self._last_time.to_msg()
             if report := plant.report():
                 message = self._message
                 message.header.stamp = self._last_time.to_msg()

@@ -13,6 +13,7 @@ Axes = Any  # Matplotlib's 3D axes have no annotations
 
 BLUE, ORANGE, INK, FAINT = "#2b6cb0", "#dd6b20", "#2d3748", "#cbd2db"
 TARGET = {"marker": "*", "color": "#f6e05e", "markeredgecolor": INK, "linestyle": "", "zorder": 9}
+LIGHT = (0.3, -0.5, 0.81)  # the direction from which faces are lit
 _SUFFIXES = (".png", ".svg", ".pdf")
 _STYLE: dict[Any, Any] = {
     "font.size": 9,

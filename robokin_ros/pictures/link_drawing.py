@@ -6,12 +6,12 @@ import numpy as np
 
 from robokin_ros import transforms
 from robokin_ros.collision.scene import Scene
+from robokin_ros.collision.surfaces import clustered, triangles_of
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.appearance import all_link_poses, readable_shapes
 from robokin_ros.model.chain import Chain
-from robokin_ros.pictures.canvas import Axes
-from robokin_ros.pictures.surfaces import LIGHT, clustered, triangles_of
+from robokin_ros.pictures.canvas import LIGHT, Axes
 
 _CELLS = 90  # along the arm's length, in a picture of one configuration; finer detail is slow
 _LARGEST_LINK = 3.0  # in arm lengths; a larger one is the floor or the room

@@ -8,9 +8,9 @@ import numpy as np
 
 from robokin_ros.collision.highlights import caption_of, in_contact, pair_to_highlight
 from robokin_ros.collision.scene import Clearance, Scene
+from robokin_ros.collision.surfaces import faces_within
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.pictures.canvas import INK, Axes
-from robokin_ros.pictures.surfaces import LIGHT, faces_within
+from robokin_ros.pictures.canvas import INK, LIGHT, Axes
 
 _GREY, _RED = (0.55, 0.62, 0.7), (0.9, 0.15, 0.15)
 _PADDING = 0.3  # obstacles are drawn this far around the arm, as a fraction of its extent

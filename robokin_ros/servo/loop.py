@@ -104,6 +104,7 @@ class Servo:
     output = _Setting[str]()
     position_only = _Setting[bool]()
     at_limits = _Setting[str]()
+    evade = _Setting[bool]()
     singularity_threshold = _Setting[float]()
     max_joint_velocity = _Setting[Numbers]()
     max_joint_acceleration = _Setting[Numbers]()
@@ -125,6 +126,7 @@ class Servo:
         output: str = ServoSettings.output,
         position_only: bool = ServoSettings.position_only,
         at_limits: str = ServoSettings.at_limits,
+        evade: bool = ServoSettings.evade,
         singularity_threshold: float = ServoSettings.singularity_threshold,
         max_joint_velocity: ArrayLike | None = ServoSettings.max_joint_velocity,
         max_joint_acceleration: ArrayLike | None = ServoSettings.max_joint_acceleration,

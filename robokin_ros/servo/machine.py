@@ -135,7 +135,7 @@ class ServoMachine:
             joints = self._feedback.tracker if measures_others else None
             context = CollisionContext(world, self.tracker.settings.collision_margin, joints)
             self._feedback.collisions = context
-            self.output.setpoint.avoid(context.constraints)
+            self.output.setpoint.avoid(context.constraints, self.tracker.settings.evade)
         context.world, self._interlocks.no_scene = world, ""
 
     def lose_scene(self, reason: str) -> None:
@@ -276,7 +276,7 @@ class ServoMachine:
         return False
 
     def _may_start(self, command: Command, now: float) -> bool:
-        if command.is_standstill and self.state is _IDLE:
+        if command.is_standstill and self.state is _IDLE and not self.tracker.settings.evade:
             return False  # another program may be using the controller
         if self._interlocks.latched_fault(now):
             if not command.is_standstill:

@@ -141,6 +141,8 @@ class PoseGoal:
             has_settled = time > self._last_outside + _SETTLING_TIME
             return Outcome(Ending.SUCCESS, "Arrived.") if has_settled else None
         self._last_outside = time
+        if self._machine.output.setpoint.is_evading:  # the approach starts again from here
+            self._best, self._line = [math.inf, math.inf], None
         for i in outside:
             error = self.errors[i]
             if error + min(_PROGRESS[i], _PROGRESS_FRACTION * error) < self._best[i]:

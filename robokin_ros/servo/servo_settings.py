@@ -93,3 +93,8 @@ class ServoSettings(LimitSettings, OutputSettings):
         (0.001, 0.2),
         live=True,
     )
+    evade: bool = setting(
+        False,
+        "While it has a command, the arm gives way to what approaches it. "
+        "It is not a safety function.",
+    )

@@ -51,6 +51,10 @@ _CAUSES: dict[int, tuple[Code, str]] = {
         Code.NEAR_COLLISION,
         "{} is too near {}, or they are coming closer. The arm does not move away by itself.",
     ),
+    Cause.EVASION: (
+        Code.NEAR_COLLISION,
+        "{} gives way to {}, as far as the arm's limits allow.",
+    ),
 }
 _FAULTS: dict[int, tuple[Code, str]] = {
     Fault.DISPLACED: (

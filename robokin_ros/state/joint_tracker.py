@@ -63,6 +63,11 @@ class JointTracker:
             self._history.append((stamp, self._last_names, positions))
         record(self._named, positions, velocities, stamp, now)
 
+    def newest_stamp(self, name: str) -> int:
+        """Return the last stamp that came with a joint, or zero."""
+        history = reversed(self._history.copy())  # another thread may add to it
+        return next((stamp for stamp, names, _ in history if name in names), 0)
+
     def latest(self, name: str) -> float | None:
         """Return the position in the last message, however old. None if it is invalid."""
         position = self._readings[name].position

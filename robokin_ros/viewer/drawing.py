@@ -8,10 +8,10 @@ import numpy as np
 
 from robokin_ros import transforms
 from robokin_ros.collision.shells import welded
+from robokin_ros.collision.surfaces import boxes_of, triangles_of
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.shapes import AT_ORIGIN, Colour, Shape
-from robokin_ros.pictures.surfaces import triangles_of
 
 RED, INK = (230, 40, 40), (45, 55, 72)
 _LINK: Colour = (0.78, 0.8, 0.83, 1.0)
@@ -86,22 +86,26 @@ class ObstacleDrawing:
         """`shapes` are by name, with their poses in the base."""
         batches: dict[Hashable, list[str]] = defaultdict(list)
         for name, shape in shapes.items():
-            is_mesh = shape.kind == "mesh"
-            batches[
-                (shape.file or id(shape.corners), shape.size) if is_mesh else shape.kind
-            ].append(name)
-        batches = {(key, len(names)): names for key, names in batches.items()}
+            if shape.kind == "mesh":
+                batches[shape.file or id(shape.corners), shape.size].append(name)
+            elif shape.kind != "cloud" or np.asarray(shape.corners).size:
+                batches[_unit_shape(shape).kind].append(name)
         for key in self._nodes.keys() - batches.keys():
             self._nodes.pop(key).remove()
         for key, names in batches.items():
-            poses = np.array([shapes[name].pose for name in names])
+            poses, scales = zip(*(_instances_of(shapes[name]) for name in names), strict=True)
             colours = [_OBSTACLE_RED if name in in_contact else _OBSTACLE for name in names]
+            placed = np.concatenate(poses)
             instances = {
-                "batched_wxyzs": wxyz_of(poses),
-                "batched_positions": poses[:, :3, 3],
-                "batched_scales": np.array([_scale_of(shapes[name]) for name in names]),
-                "batched_colors": np.array(colours, np.uint8),
+                "batched_wxyzs": wxyz_of(placed),
+                "batched_positions": placed[:, :3, 3],
+                "batched_scales": np.concatenate(scales),
+                "batched_colors": np.repeat(
+                    np.array(colours, np.uint8), list(map(len, poses)), axis=0
+                ),
             }
+            if key in self._nodes and len(self._nodes[key].batched_positions) != len(placed):
+                self._nodes.pop(key).remove()
             if key in self._nodes:
                 for attribute, values in instances.items():
                     setattr(self._nodes[key], attribute, values)
@@ -120,12 +124,21 @@ class ObstacleDrawing:
 
 
 def _unit_shape(shape: Shape) -> Shape:
+    if shape.kind == "cloud":
+        kind: Any = "sphere" if shape.size[0] else "box"
+        return Shape(kind, (1.0,) if shape.size[0] else (1.0,) * 3, AT_ORIGIN)
     size = shape.size if shape.kind == "mesh" else (1.0,) * len(shape.size)
     return shape._replace(size=size, pose=AT_ORIGIN)
 
 
-def _scale_of(shape: Shape) -> tuple[float, ...]:
-    """The factors along x, y and z that turn `_unit_shape` into an obstacle's shape."""
-    if shape.kind == "mesh":
-        return 1.0, 1.0, 1.0
-    return shape.size if shape.kind == "box" else (shape.size[0], shape.size[0], shape.size[-1])
+def _instances_of(shape: Shape) -> tuple[Array, Array]:
+    """The poses (N, 4, 4) and the scales (N, 3) that turn `_unit_shape` into an obstacle."""
+    if shape.kind == "cloud":
+        centres, sizes = boxes_of(shape)
+        poses = np.tile(shape.pose, (len(centres), 1, 1))
+        poses[:, :3, 3] += centres @ shape.pose[:3, :3].T
+        return poses, sizes / 2 if shape.size[0] else sizes
+    size = (1.0,) if shape.kind == "mesh" else shape.size
+    return shape.pose[None], np.array(
+        [size if shape.kind == "box" else (size[0], size[0], size[-1])]
+    )

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from robokin_ros import Scene, transforms
+from robokin_ros.collision.surfaces import faces_within
 from robokin_ros.model.shapes import Shape
 from robokin_ros.pictures.scene_drawing import scene_drawings
-from robokin_ros.pictures.surfaces import faces_within
 
 from rigs.servo_rig import UR_READY
 from rigs.shared_robots import chain_of
@@ -60,3 +60,12 @@ def test_an_attached_object_is_drawn_at_its_link_and_is_red_in_contact():
         area(faces) for one in (touching, separated) for faces in (one.obstacles, one.contacts)
     ]
     assert areas == pytest.approx([0.0096, 0.0024, 0.012, 0])
+
+
+def test_a_cloud_is_drawn_as_its_boxes():
+    scene = Scene(UR)
+    corners = np.array([[0.995, 0.995, 0.495], [1.005, 1.005, 0.505], [1, 1, 50]])
+    scene.set_points("camera", corners)
+    [drawing] = scene_drawings(scene, np.array([UR_READY]), -FAR / 10, FAR / 10)
+    assert area(drawing.obstacles) == pytest.approx(6e-4)
+    assert np.allclose(np.mean(drawing.obstacles, axis=(0, 1)), [1, 1, 0.5])

@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 import yaml
 
-from robokin_ros import TELEOPERATION, load_robot
+from robokin_ros import TELEOPERATION, load_robot, load_scene
 from robokin_ros.cli.main import main
+from robokin_ros.collision.highlights import obstacles_only
 from robokin_ros.servo.servo_settings import ServoSettings
 
 from rigs.hand_motions import AHEAD, TWO_ARMS
@@ -122,7 +123,7 @@ def test_the_first_tutorial_goes_from_a_urdf_to_a_stop_above_the_table(probe, ur
     assert probe.solve_fk().pose.pose.position.z == pytest.approx(height, abs=0.03)
 
 
-def run_nodes_and_client(probe, up, script, shown):
+def run_nodes_and_client(probe, up, script, shown, *arguments):
     """The client must print what the page shows. Returns the joint states."""
     private = ["--ros-args", "-r", f"__ns:=/{probe.namespace}", "-r", "/tf:=tf"]
     patient = ["-p", "servo_node:realtime:=false", "-p", "scene_timeout:=2.0"]
@@ -130,8 +131,9 @@ def run_nodes_and_client(probe, up, script, shown):
     probe.run([*ROBOKIN, *up[1:], *private, *patient], cwd=ROOT)
     states = probe.joint_states()
     probe.status(probe.Status.IDLE)
-    client = probe.run([sys.executable, script, *private], cwd=ROOT)
-    assert probe.exit_status(client) == 0 and client.log == shown, client.log
+    client = probe.run([sys.executable, script, *arguments, *private], cwd=ROOT)
+    assert probe.exit_status(client) == 0, client.log
+    assert shows(shown, client.log) if "..." in shown else client.log == shown, client.log
     return states
 
 
@@ -168,6 +170,17 @@ def test_the_panda_carries_its_part_over_the_wall(probe, urdf):
     crossing = carried[np.abs(y[carried]).argmin()]
     assert z[crossing] > 0.25 + 0.04 or not 0.33 < x[crossing] < 0.77  # above the wall, or beside
     assert (x[-1], y[-1], z[-1]) == pytest.approx((0.5, 0.25, 0.15), abs=1e-3)
+
+
+def test_the_arm_stops_at_a_crate_that_only_the_camera_sees(probe):
+    page = (ROOT / "docs/tutorials/depth-camera.md").read_text(encoding="utf-8")
+    _, up, (_, script, *arguments) = map(shlex.split, blocks("sh", page)[:3])
+    up += ["-p", "cloud_timeout:=2.0"]
+    states = run_nodes_and_client(probe, up, script, blocks("text", page)[0], *arguments)
+    chain = load_robot("ur5e").chain()
+    truth = obstacles_only(load_scene(ROOT / "examples/crate.yaml", chain))
+    truth.remove("table")
+    assert 0.02 < min(truth.clearance(in_chain_order(s, chain)).distance for s in states) < 0.05
 
 
 def run_page(name, capsys):

@@ -134,3 +134,22 @@ def test_a_user_drags_types_plans_and_sees_a_contact(page):
         page.get_by_text(f"touches {NAME}.").wait_for()
         wait_until(lambda: red_pixels(page) > 300, page)
     assert all(url.startswith((viewer.url, "blob:", "data:")) for url in requests)
+
+
+def test_a_cloud_is_drawn_as_its_boxes_and_may_change(viser):
+    from robokin_ros.viewer.drawing import ObstacleDrawing
+
+    scene = Scene(load_robot("ur5e").chain())
+    scene.add_box("crate", (1, 2, 3), transforms.translation([5, 0, 0]))
+    server = viser.ViserServer("127.0.0.1", 0, verbose=False)
+    try:
+        drawing = ObstacleDrawing(server.scene)
+        for points in ([[1, 1, 1], [0, 1, 1]], [], [[0, 1, 2]]):
+            scene.set_points("camera", points)
+            placed = scene.world.placed_shapes(np.zeros(6))
+            drawing.draw({name: placed[name][0] for name in scene.obstacle_names}, ())
+            [node] = drawing._nodes.values()
+            assert np.allclose(node.batched_positions, [[5, 0, 0], *points])
+            assert np.allclose(node.batched_scales, [[1, 2, 3]] + [[0.002] * 3] * len(points))
+    finally:
+        server.stop()

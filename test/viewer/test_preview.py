@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from robokin_ros import Scene, load_robot, transforms
+from robokin_ros.collision.surfaces import triangles_of
 from robokin_ros.model.appearance import all_link_poses
 from robokin_ros.model.shapes import AT_ORIGIN, Shape
-from robokin_ros.pictures.surfaces import triangles_of
 from robokin_ros.viewer.preview import Preview
 
 from rigs.small_robots import assert_close

@@ -3,6 +3,7 @@
 import cython
 from cython.cimports.libc.math import cos, fabs, sin, sqrt
 from cython.cimports.robokin_ros.kernel.collision.convex import (
+    CLOUD,
     CYLINDER,
     MESH,
     Gap,
@@ -10,6 +11,7 @@ from cython.cimports.robokin_ros.kernel.collision.convex import (
     Pair,
     Solid,
     gjk_distance,
+    splits_first,
     support,
 )
 from cython.cimports.robokin_ros.kernel.numerics.vectors import (
@@ -44,8 +46,8 @@ def hull_gap(pair: cython.pointer(Pair), beyond: cython.double, within: cython.d
 def first_guess(pair: cython.pointer(Pair)) -> Vec:
     """A direction from b to a, for GJK."""
     on_b = pair.b.centre
-    if pair.b.kind != MESH:  # the centre of a large box is a poor guess of its closest point
-        on_b = _closest_point_in(pair.b, unapply(pair.pose, pair.a.centre))
+    if not pair.b.nodes:  # the centre of a large box is a poor guess of its closest point
+        on_b = closest_point_in(pair.b, unapply(pair.pose, pair.a.centre))
     return minus(pair.a.centre, apply(pair.pose, on_b))
 
 
@@ -61,15 +63,13 @@ def refine(
 
     `bound` is the gap of their hulls, which is a lower bound and must be below `best`. A patch is
     split only if the closest point of its hull may not be on the mesh. The search ends as soon as
-    the gap is at most `within`.
+    the gap is at most `within`. A box of a cloud that is inside a mesh has a gap of zero.
     """
     gaps = cython.declare(Gap[2])
     if bound.a_is_exact and bound.b_is_exact:
         best[0] = bound[0]
         return True
-    split_a: cython.bint = bound.b_is_exact or (
-        not bound.a_is_exact and a.ball.radius > b.ball.radius
-    )
+    split_a: cython.bint = splits_first(pair, a, b, bound)
     halves = pair.a.nodes + a.left if split_a else pair.b.nodes + b.left
     guess = minus(bound.on_a, bound.on_b)
     improved: cython.bint = False
@@ -89,7 +89,12 @@ def refine(
             first, second = (halves + half if split_a else a), (b if split_a else halves + half)
             improved |= refine(pair, first, second, gaps + half, within, best)
             if improved and best.distance <= within:
-                break
+                return True
+    if pair.b.kind == CLOUD and split_a and a == pair.a.nodes and not bound.distance > 0:
+        centre = apply(pair.pose, b.ball.centre)
+        if contains(pair.a, centre):
+            best[0] = Gap(0, centre, centre, True, True)
+            return True
     return improved
 
 
@@ -103,18 +108,18 @@ def inner_balls_touch(
     for i in range(b.inner_ball_count):
         centre, reach = apply(pair.pose, b.inner_balls[i].centre), b.inner_balls[i].radius + margin
         for j in range(a.inner_ball_count if a.kind == MESH else 1):
-            other = a.inner_balls[j].centre if a.kind == MESH else _closest_point_in(a, centre)
+            other = a.inner_balls[j].centre if a.kind == MESH else closest_point_in(a, centre)
             radius: cython.double = a.inner_balls[j].radius if a.kind == MESH else 0.0
             direction = minus(centre, other)
             if dot(direction, direction) <= (reach + radius) * (reach + radius):
                 closest_points_of_balls(other, radius, centre, b.inner_balls[i].radius, found)
                 return True
-    for i in range(a.inner_ball_count if b.kind != MESH else 0):
+    for i in range(0 if b.nodes else a.inner_ball_count):
         centre, reach = (
             unapply(pair.pose, a.inner_balls[i].centre),
             a.inner_balls[i].radius + margin,
         )
-        other = _closest_point_in(b, centre)
+        other = closest_point_in(b, centre)
         if dot(minus(centre, other), minus(centre, other)) <= reach * reach:
             closest_points_of_balls(
                 a.inner_balls[i].centre, a.inner_balls[i].radius, apply(pair.pose, other), 0, found
@@ -126,18 +131,26 @@ def inner_balls_touch(
 def one_contains_the_other(pair: cython.pointer(Pair), found: cython.pointer(Gap)) -> cython.bint:
     """Whether a connected piece of one solid is inside the other. If so, write a common point.
 
-    The surfaces must not cross, so that it is enough to test one point of each piece.
+    The surfaces must not cross, so that it is enough to test one point of each piece. For the boxes
+    of a cloud, `refine` does this.
     """
     i: cython.int
+    if pair.b.kind == CLOUD:
+        return False
     for i in range(max(pair.b.piece_count, 1) if pair.a.shells else 0):
         found.on_a = found.on_b = apply(pair.pose, _point_of_piece(pair.b, i))
-        if _contains(pair.a, found.on_a, _MAX_OUTSIDE_RAYS):
+        if contains(pair.a, found.on_a):
             return True
     for i in range(max(pair.a.piece_count, 1) if pair.b.shells else 0):
         found.on_a = found.on_b = _point_of_piece(pair.a, i)
-        if _contains(pair.b, unapply(pair.pose, found.on_a), _MAX_OUTSIDE_RAYS):
+        if contains(pair.b, unapply(pair.pose, found.on_a)):
             return True
     return False
+
+
+def contains(mesh: cython.pointer(Solid), point: Vec) -> cython.bint:
+    """Whether a point is inside a shell of the mesh that has an inside."""
+    return mesh.shells != 0 and _contains(mesh, point, _MAX_OUTSIDE_RAYS)
 
 
 def count_outside_rays(mesh: cython.pointer(Solid), point: Vec, limit: cython.int) -> cython.int:
@@ -196,7 +209,7 @@ def closest_points_of_balls(
     found.on_a, found.on_b = plus(a, times(direction, out)), minus(b, times(direction, back))
 
 
-def _closest_point_in(solid: cython.pointer(Solid), point: Vec) -> Vec:
+def closest_point_in(solid: cython.pointer(Solid), point: Vec) -> Vec:
     """The point of a box or a cylinder that is closest to `point`. `solid.radius` is left out."""
     nearest = lowest(highest(point, times(solid.half, -1)), solid.half)
     if solid.kind == CYLINDER:

@@ -14,15 +14,26 @@ and Keerthi.
 """
 
 import cython
-from cython.cimports.libc.math import INFINITY, copysign, fabs, sqrt
+from cython.cimports.libc.math import INFINITY, copysign, sqrt
+from cython.cimports.robokin_ros.kernel.collision.parts import (
+    Box,
+    rotated_half,
+    squared_gap,
+    unrotated_half,
+)
 from cython.cimports.robokin_ros.kernel.numerics.vectors import (
     Vec,
     apply,
     cross,
     dot,
+    highest,
+    length,
+    lowest,
     minus,
     plus,
+    rotate,
     times,
+    unapply,
     unrotate,
     vec,
 )
@@ -32,29 +43,12 @@ _ROUGHNESS = cython.declare(cython.double, 2)  # of gjk_plane, relative to the e
 _MAX_ITERATIONS = cython.declare(cython.int, 100)
 
 
-def _cell_of(direction: Vec, cells: cython.int) -> cython.int:
-    """The index of the cube map's cell that a direction points at. It must not be zero."""
-    # Indices take the place of branches, which the processor could not predict.
-    values = cython.declare(cython.double[5])
-    values[0], values[1], values[2] = direction.x, direction.y, direction.z
-    values[3], values[4] = direction.x, direction.y
-    x, y, z = fabs(direction.x), fabs(direction.y), fabs(direction.z)
-    across = max(x, y, z)
-    axis: cython.int = (x < across) * (1 + (y < across))
-    face: cython.int = 2 * axis + (values[axis] < 0)
-    u, v = values[axis + 1], values[axis + 2]
-    scale = 0.5 * cells / across
-    i: cython.int = min(max(cython.cast(cython.int, (u + across) * scale), 0), cells - 1)
-    j: cython.int = min(max(cython.cast(cython.int, (v + across) * scale), 0), cells - 1)
-    return (face * cells + i) * cells + j
-
-
 def support(
     solid: cython.pointer(Solid), node: cython.pointer(Node), direction: Vec, vertex: cython.p_int
 ) -> Vec:
     """The support function: the solid's farthest point in a direction, without its radius.
 
-    For a mesh, it searches the patch `node`, and writes the point's index to `vertex`.
+    For a mesh or a cloud, it searches `node`. For a mesh, it writes the point's index to `vertex`.
     """
     half = solid.half
     if solid.kind == BOX:
@@ -64,10 +58,14 @@ def support(
         across = sqrt(direction.x * direction.x + direction.y * direction.y)
         scale: cython.double = half.x / across if across > 0 else 0.0
         return vec(direction.x * scale, direction.y * scale, copysign(half.z, direction.z))
+    if solid.kind == CLOUD:
+        half = solid.vertices[node.first]
+        x, y = copysign(half.x, direction.x), copysign(half.y, direction.y)
+        return plus(node.ball.centre, vec(x, y, copysign(half.z, direction.z)))
     first: cython.int = node.first
     end: cython.int = first + node.count
     if node.cells:
-        table = solid.pool + first + 2 * _cell_of(direction, node.cells)
+        table = solid.pool + first + 2 * cube_map_cell(direction, node.cells)
         first, end = table[0], table[1]
     farthest: cython.double = -INFINITY
     best: cython.int = solid.pool[first]
@@ -92,7 +90,8 @@ def gjk_distance(
     """The gap between the convex hulls of two patches. A primitive's patch is NULL.
 
     `guess` is a first direction from b to a. The search ends early once the distance is known to be
-    over `beyond`, or at most `within`. In the first case, only the gap's distance is set.
+    over `beyond`, or at most `within`. In the first case, only the gap's distance is set. A large
+    node of a cloud only gets a lower bound, since it must be split anyway.
     """
     return _gjk(pair, a, b, guess, beyond, within, cython.NULL)
 
@@ -124,6 +123,15 @@ def _gjk(
 ) -> Gap:
     simplex = cython.declare(SimplexVertex[4])
     gap = Gap(0, vec(0, 0, 0), vec(0, 0, 0), True, True)
+    if pair.b.kind == CLOUD and a == pair.a.nodes:
+        half, centre = pair.b.vertices[b.first], pair.a.centre
+        offset = minus(unapply(pair.pose, centre), b.ball.centre)
+        guess = rotate(pair.pose, minus(offset, lowest(highest(offset, times(half, -1)), half)))
+        if not plane:
+            gap = Gap(_box_distance(pair, b), centre, centre, True, False)
+            if gap.distance > beyond or (b.left and b.ball.radius > length(pair.a.half)):
+                return gap
+            gap = Gap(0, vec(0, 0, 0), vec(0, 0, 0), True, True)
     nearest: Vec = guess if dot(guess, guess) > 0 else vec(1, 0, 0)
     squared = dot(nearest, nearest)
     precision: cython.double = _PRECISION
@@ -161,8 +169,18 @@ def _gjk(
         gap.b_is_exact &= simplex[i].b_vertex == simplex[0].b_vertex
     gap.on_b = minus(gap.on_a, nearest)
     gap.a_is_exact |= pair.a.kind != MESH or not a.left
-    gap.b_is_exact |= pair.b.kind != MESH or not b.left
+    gap.b_is_exact &= pair.b.kind != CLOUD
+    gap.b_is_exact |= b == cython.NULL or not b.left
     return gap
+
+
+def _box_distance(pair: cython.pointer(Pair), node: cython.pointer(Node)) -> cython.double:
+    """A lower bound on the distance to a cloud's node, by bounding boxes in each solid's axes."""
+    own, other = Box(pair.a.centre, pair.a.half), Box(node.ball.centre, pair.b.vertices[node.first])
+    own_in_b = Box(unapply(pair.pose, own.centre), unrotated_half(pair.pose, own.half))
+    other_in_a = Box(apply(pair.pose, other.centre), rotated_half(pair.pose, other.half))
+    in_a = squared_gap(cython.address(own), cython.address(other_in_a))
+    return sqrt(max(in_a, squared_gap(cython.address(own_in_b), cython.address(other))))
 
 
 def _reduce_simplex(simplex: cython.pointer(SimplexVertex), count: cython.int) -> cython.int:
@@ -174,7 +192,7 @@ def _reduce_simplex(simplex: cython.pointer(SimplexVertex), count: cython.int) -
     if count == 2:
         _closest_on_edge(simplex[0].point, simplex[1].point, weights)
     elif count == 3:
-        _closest_on_triangle(simplex[0].point, simplex[1].point, simplex[2].point, weights)
+        closest_on_triangle(simplex[0].point, simplex[1].point, simplex[2].point, weights)
     elif count == 4:
         _closest_on_tetrahedron(simplex, weights)
     for i in range(count):
@@ -193,7 +211,7 @@ def _closest_on_edge(a: Vec, b: Vec, weights: cython.p_double) -> cython.void:
     weights[0] = 1 - weights[1]
 
 
-def _closest_on_triangle(a: Vec, b: Vec, c: Vec, weights: cython.p_double) -> Vec:
+def closest_on_triangle(a: Vec, b: Vec, c: Vec, weights: cython.p_double) -> Vec:
     """Write the barycentric coordinates of the closest point to the origin, and return it."""
     points = cython.declare(Vec[3])
     areas = cython.declare(cython.double[3])
@@ -244,7 +262,7 @@ def _closest_on_tetrahedron(
     for i in range(4):
         if is_flat or not volumes[i] * total > 0:
             inside = False
-            point = _closest_on_triangle(
+            point = closest_on_triangle(
                 simplex[(i + 1) % 4].point,
                 simplex[(i + 2) % 4].point,
                 simplex[(i + 3) % 4].point,

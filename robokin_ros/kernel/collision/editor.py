@@ -13,6 +13,7 @@ from cython.cimports import numpy as cnp
 from cython.cimports.cpython.object import PyObject
 from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.robokin_ros.kernel.collision.contact import mark_enclosures
+from cython.cimports.robokin_ros.kernel.collision.convex import CLOUD
 from cython.cimports.robokin_ros.kernel.collision.environment import Environment
 from cython.cimports.robokin_ros.kernel.collision.geometry import Geometry
 from cython.cimports.robokin_ros.kernel.collision.model import CollisionModel, LinkPairs
@@ -136,6 +137,8 @@ class WorldEditor:
         geometry: Geometry = entry[1]
         frame: cython.int = model.world_frame if link < 0 else model.links[link].frame
         base = model.links + model.base
+        if geometry.solid.kind == CLOUD and frame not in (model.world_frame, base.frame):
+            raise RobokinError("Points cannot be attached to a link that moves. Attach a shape.")
         source: cython.p_double = self.world.base_pose
         if link >= 0:
             source = model.links[link].pose

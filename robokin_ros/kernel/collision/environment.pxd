@@ -28,6 +28,7 @@ cdef class Environment:
     cdef int newest  # the slot that changed last, or -1
     cdef int unused  # the first in the list of unused slots, which `older` links, or -1
     cdef long long revision
+    cdef double largest_filter_padding  # m, of all the clouds that it has had
     cdef dict slots  # by key
     cdef list entries  # by slot: (key, geometry, record), or None
 

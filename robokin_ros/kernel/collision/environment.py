@@ -29,6 +29,7 @@ class Environment:
         other.slots, other.entries = self.slots.copy(), list(self.entries)
         other.attached_count, other.revision = self.attached_count, self.revision
         other.newest, other.unused = self.newest, self.unused
+        other.largest_filter_padding = self.largest_filter_padding
         return other
 
     def add(self, key: object) -> cython.int:
@@ -52,6 +53,9 @@ class Environment:
         """Record that an obstacle's shape, frame or pose has changed."""
         obstacle = self.obstacles + slot
         self._unlink(slot)
+        self.largest_filter_padding = max(
+            self.largest_filter_padding, obstacle.solid.filter_padding
+        )
         if is_static:
             update_box(cython.address(obstacle.part))
             obstacle.leaf = self.tree.insert(cython.address(obstacle.part.box), slot)

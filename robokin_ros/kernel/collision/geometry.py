@@ -12,6 +12,7 @@ from cython.cimports.robokin_ros.kernel.collision.contact import (
 )
 from cython.cimports.robokin_ros.kernel.collision.convex import (
     BOX,
+    CLOUD,
     CYLINDER,
     MESH,
     Ball,
@@ -21,13 +22,17 @@ from cython.cimports.robokin_ros.kernel.collision.convex import (
     Solid,
 )
 from cython.cimports.robokin_ros.kernel.collision.patches import Patches
+from cython.cimports.robokin_ros.kernel.numerics.arrays import data, finite_array
 from cython.cimports.robokin_ros.kernel.numerics.memory import Allocator
 from cython.cimports.robokin_ros.kernel.numerics.vectors import (
     Vec,
+    highest,
     length,
+    lowest,
     minus,
     plus,
     set_identity,
+    times,
     vec,
 )
 
@@ -36,6 +41,7 @@ from robokin_ros.errors import RobokinError
 cnp.import_array()
 
 _SAMPLES = 200
+_MAX_DEPTH = cython.declare(cython.int, 60)  # of a cloud's hierarchy; below it, nodes are halved
 _MAX_RAY_TESTS = 50_000  # so that a heap of overlapping triangles gets fewer samples
 
 
@@ -96,6 +102,67 @@ def _leaves_per_ray(nodes: cython.pointer(Node), triangles: cython.int) -> cytho
     return 1 + area / (nodes.ball.radius * nodes.ball.radius + 1e-300)
 
 
+def cloud(boxes: object, radius: cython.double, filter_padding: cython.double) -> Geometry:
+    """Axis-aligned boxes (N, 2, 3), each as its lowest and highest corner, inflated by the radius.
+
+    They get a bounding volume hierarchy, which is built top-down by midpoint splits.
+    """
+    corners: cnp.ndarray = finite_array(np.array(boxes), "The boxes")  # a copy, which is reordered
+    if np.shape(corners)[1:] != (2, 3):
+        raise RobokinError("The boxes must have shape (N, 2, 3).")
+    count: cython.int = len(corners)
+    geometry: Geometry = Geometry()
+    solid = cython.address(geometry.solid)
+    geometry.boxes, geometry.memory = corners, Allocator()
+    solid.kind, solid.radius, solid.filter_padding = CLOUD, radius, filter_padding
+    if count:
+        first = cython.cast(cython.pointer(Corners), data(corners))
+        nodes = geometry.memory.array(2 * count - 1, cython.sizeof(Node))
+        halves = geometry.memory.array(2 * count - 1, cython.sizeof(Vec))
+        solid.nodes = cython.cast(cython.pointer(Node), nodes)
+        solid.vertices = cython.cast(cython.pointer(Vec), halves)
+        with cython.nogil:
+            _split(solid, first, count, 0, 1, 0)
+        solid.centre, solid.half = solid.nodes.ball.centre, solid.vertices[0]
+    return geometry
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _split(
+    solid: cython.pointer(Solid),
+    boxes: cython.pointer(Corners),
+    count: cython.int,
+    index: cython.int,
+    unused: cython.int,
+    depth: cython.int,
+) -> cython.void:
+    """Write the node `index` for these boxes. Its descendants are the nodes from `unused` on."""
+    low, high, node = boxes.low, boxes.high, solid.nodes + index
+    i: cython.int
+    for i in range(1, count):
+        low, high = lowest(low, boxes[i].low), highest(high, boxes[i].high)
+    half, twice_centre = times(minus(high, low), 0.5), plus(low, high)
+    node.ball, node.first = Ball(times(twice_centre, 0.5), length(half)), index
+    solid.vertices[index] = half
+    if count == 1:
+        return
+    axis: cython.int = 0 if half.x >= max(half.y, half.z) else 1 if half.y >= half.z else 2
+    middle = cython.cast(cython.p_double, cython.address(twice_centre))[axis]
+    below: cython.int = 0
+    for i in range(count):  # without a branch, which the processor could not predict
+        values = cython.cast(cython.p_double, boxes + i)
+        is_below: cython.int = values[axis] + values[axis + 3] < middle
+        boxes[i], boxes[below] = boxes[below], boxes[i]
+        below += is_below
+    if below in (0, count) or depth > _MAX_DEPTH:
+        below = count // 2
+    node.left = unused
+    _split(solid, boxes, below, unused, unused + 2, depth + 1)
+    _split(solid, boxes + below, count - below, unused + 1, unused + 2 * below, depth + 1)
+
+
 def components(cells: object, vertex_count: cython.int) -> object:
     """For each vertex, the representative vertex of its connected component, by union-find.
 
@@ -136,6 +203,8 @@ class Geometry:
             return box, ((half.x, half.y, half.z), self.solid.radius)
         if self.solid.kind == CYLINDER:
             return cylinder, (half.x, half.z)
+        if self.solid.kind == CLOUD:
+            return cloud, (self.boxes, self.solid.radius, self.solid.filter_padding)
         return mesh, self.patches.arrays
 
     def _find_inner_balls(self, samples: cython.int) -> cython.void:

@@ -6,6 +6,7 @@ plane covers the triangles behind it, and the next plane is found among the othe
 
 import cython
 from cython.cimports.robokin_ros.kernel.collision.convex import (
+    CLOUD,
     Gap,
     Node,
     Pair,
@@ -26,6 +27,7 @@ from cython.cimports.robokin_ros.kernel.numerics.vectors import (
 )
 
 _ROUGHNESS = cython.declare(cython.double, 2e-4)  # m by which a covered face may cross its plane
+_CLOUD_ROUGHNESS = cython.declare(cython.double, 0.005)  # the same for a cloud, which is noisy
 # A patch is searched only if it may be nearer than the best one by this much (m).
 _MIN_IMPROVEMENT = cython.declare(cython.double, 1e-6)
 
@@ -110,5 +112,6 @@ def _is_behind(
     solid: cython.pointer(Solid), patch: cython.pointer(Node), plane: Plane
 ) -> cython.bint:
     vertex: cython.int = 0
+    roughness = _CLOUD_ROUGHNESS if solid.kind == CLOUD else _ROUGHNESS
     farthest = support(solid, patch, plane.normal, cython.address(vertex))
-    return dot(farthest, plane.normal) <= plane.height + _ROUGHNESS
+    return dot(farthest, plane.normal) <= plane.height + roughness

@@ -3,6 +3,9 @@
 A pair that is close in most configurations gets less than the default margin, or it would block
 its joints. Its gap is measured in sampled configurations when it first comes near, and the margin
 is then cached.
+
+The servo's margin for a cloud is larger by the filter padding, since the arm would erase nearer
+points. A plan needs no more, since it is made before the arm comes near.
 """
 
 import cython
@@ -93,7 +96,9 @@ class Margins:
         witness = cython.declare(Witness)
         first, second = _unplaced(world, pair.a.id), _unplaced(world, pair.b.id)
         poses = self.group_sample_poses if pair.b.is_environment else self.sample_poses
-        reach = _GAP_PER_MARGIN * self.default_margin
+        padding = pair.b.solid.filter_padding
+        full = self.default_margin + padding
+        reach = 2 * full if padding else _GAP_PER_MARGIN * full
         apart: cython.int = 0
         far: cython.int = 0
         i: cython.int
@@ -108,16 +113,19 @@ class Margins:
                 and observe(pair, reach, INFINITY, cython.address(witness))
             ):
                 witness.distance, far = INFINITY, far + 1
-            if 2 * far > SAMPLE_COUNT:
-                return self.default_margin
+            # A cloud is many things at once, so only a link that is always near gets less.
+            if 2 * far > SAMPLE_COUNT or (padding and far):
+                return full
             if witness.distance > 0:
                 k: cython.int = apart
                 while k and gaps[k - 1] < witness.distance:  # the largest first
                     gaps[k], k = gaps[k - 1], k - 1
                 gaps[k], apart = witness.distance, apart + 1
         if apart < _FEWEST_APART:
-            return self.default_margin
-        return min(max(gaps[apart // 2] / _GAP_PER_MARGIN, _LEAST_MARGIN), self.default_margin)
+            return full
+        gap = gaps[apart // 2]
+        least = gap - self.default_margin if padding else 0.0  # it gives up little of a padding
+        return min(max(gap / _GAP_PER_MARGIN, least, _LEAST_MARGIN), full)
 
 
 @cython.cfunc

@@ -3,7 +3,7 @@ from libc.math cimport fabs
 
 from robokin_ros.kernel.collision.convex cimport Solid
 from robokin_ros.kernel.numerics.vectors cimport (
-    Vec, apply, compose, highest, lowest, minus, plus, times, vec
+    Vec, apply, column, compose, dot, highest, lowest, minus, plus, row, times, vec
 )
 
 cdef struct Box:  # an axis-aligned bounding box
@@ -40,16 +40,23 @@ cdef inline Box merged(Box* a, Box* b) noexcept nogil:
     result.centre, result.half = times(plus(low, high), 0.5), times(minus(high, low), 0.5)
     return result
 
+cdef inline Vec absolute(Vec a) noexcept nogil:
+    return vec(fabs(a.x), fabs(a.y), fabs(a.z))
+
+# The half sizes of the axis-aligned box around a box that the transform `m` has rotated.
+cdef inline Vec rotated_half(double* m, Vec half) noexcept nogil:
+    cdef double x = dot(absolute(row(m, 0)), half)
+    return vec(x, dot(absolute(row(m, 1)), half), dot(absolute(row(m, 2)), half))
+
+# The same for the inverse of `m`.
+cdef inline Vec unrotated_half(double* m, Vec half) noexcept nogil:
+    cdef double x = dot(absolute(column(m, 0)), half)
+    return vec(x, dot(absolute(column(m, 1)), half), dot(absolute(column(m, 2)), half))
+
 cdef inline void update_box(Part* part) noexcept nogil:
-    cdef double* m = part.pose
-    cdef Vec half = part.solid.half
     cdef double radius = part.solid.radius
-    part.box.half = vec(
-        fabs(m[0]) * half.x + fabs(m[1]) * half.y + fabs(m[2]) * half.z + radius,
-        fabs(m[4]) * half.x + fabs(m[5]) * half.y + fabs(m[6]) * half.z + radius,
-        fabs(m[8]) * half.x + fabs(m[9]) * half.y + fabs(m[10]) * half.z + radius,
-    )
-    part.box.centre = apply(m, part.solid.centre)
+    part.box.half = plus(rotated_half(part.pose, part.solid.half), vec(radius, radius, radius))
+    part.box.centre = apply(part.pose, part.solid.centre)
 
 # Write a copy of the part with its pose and box in the world. `poses` are those of all frames.
 cdef inline void place_part(Part* part, double* poses, Part* placed) noexcept nogil:

@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.robokin_ros.kernel.collision.convex import MESH, Pair
+from cython.cimports.robokin_ros.kernel.collision.convex import Pair
 from cython.cimports.robokin_ros.kernel.collision.data import CollisionData
 from cython.cimports.robokin_ros.kernel.collision.epa import hull_penetration
 from cython.cimports.robokin_ros.kernel.collision.pairs import (
@@ -33,7 +33,7 @@ _LONGEST_ESCAPE = cython.declare(cython.double, 10)  # m
 def penetration(candidate: CandidatePair, found: cython.pointer(Witness)) -> cython.double:
     """Return the length of a translation that separates the two, and write its witness.
 
-    The padding is included. For convex shapes, EPA gives the shortest translation. For meshes, line
+    The padding is included. For convex shapes, EPA gives the shortest translation. For others, line
     searches try to shorten that: along EPA's direction, along fixed directions, and along the
     contact normal at the best result so far.
     """
@@ -46,7 +46,7 @@ def penetration(candidate: CandidatePair, found: cython.pointer(Witness)) -> cyt
     depth = make_pair(candidate, cython.address(pair))
     depth += hull_penetration(cython.address(pair), cython.address(direction))
     direction = rotate(candidate.a.pose, direction)
-    for i in range(-1, DIRECTION_COUNT + 2 if MESH in (pair.a.kind, pair.b.kind) else -1):
+    for i in range(-1, DIRECTION_COUNT + 2 if pair.a.nodes or pair.b.nodes else -1):
         trial = direction if i < 0 else trial_direction(i)
         if i >= DIRECTION_COUNT:
             observe_after(candidate, times(direction, depth + 10 * _PRECISION), found)

@@ -1,6 +1,7 @@
 from robokin_ros.kernel.collision.convex cimport Node, Pair, Plane
 from robokin_ros.kernel.collision.data cimport Twist
 from robokin_ros.kernel.collision.pairs cimport CandidatePair
+from robokin_ros.kernel.collision.parts cimport Box
 from robokin_ros.kernel.numerics.vectors cimport Vec
 
 cdef enum:  # The bits of a result. With none set, the whole interval is certified.
@@ -23,10 +24,17 @@ cdef struct SeparationTest:  # in a's frame, with the radii and the padding adde
     Displacement displacement
     double required
     double certified
+    # For a cloud: the boxes that a's own box sweeps by translation, in the axes of a and of b.
+    Box swept_in_a
+    Box swept_in_b
+    double reach  # a node that is farther than this from either box is certified
 
 cdef int test_separation(
     CandidatePair candidate, Displacement* displacement, Requirement* requirement
 ) noexcept nogil
+cdef void _sweep(SeparationTest* test) noexcept nogil
+cdef inline int _test_nodes(SeparationTest* test, Node* a, Node* b, Vec guess) noexcept nogil
+cdef int _test_cloud(SeparationTest* test, Node* node) noexcept nogil
 cdef int _test_patches(SeparationTest* test, Node* a, Node* b, Vec guess) noexcept nogil
 cdef inline bint _stays_beyond(
     SeparationTest* test, Node* a, Plane* plane, double sign

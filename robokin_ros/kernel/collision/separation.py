@@ -19,26 +19,37 @@ from cython.cimports.robokin_ros.kernel.collision.contact import (
     one_contains_the_other,
 )
 from cython.cimports.robokin_ros.kernel.collision.convex import (
+    CLOUD,
     Gap,
     Node,
     Plane,
     gjk_plane,
+    splits_first,
     support,
 )
 from cython.cimports.robokin_ros.kernel.collision.data import velocity_at
 from cython.cimports.robokin_ros.kernel.collision.pairs import CandidatePair, make_pair
+from cython.cimports.robokin_ros.kernel.collision.parts import (
+    Box,
+    absolute,
+    is_within,
+    rotated_half,
+    unrotated_half,
+)
 from cython.cimports.robokin_ros.kernel.numerics.vectors import (
     Vec,
     apply,
     column,
     cross,
     dot,
+    length,
     minus,
     plus,
     rotate,
     times,
     unapply,
     unrotate,
+    vec,
 )
 
 
@@ -71,7 +82,55 @@ def test_separation(
             pair, cython.address(gap)
         ):  # a change of the translation is a jump
             return TOO_NEAR
-    return _test_patches(cython.address(test), pair.a.nodes, pair.b.nodes, first_guess(pair))
+    if pair.b.kind == CLOUD:
+        _sweep(cython.address(test))
+    return _test_nodes(cython.address(test), pair.a.nodes, pair.b.nodes, first_guess(pair))
+
+
+def _sweep(test: cython.pointer(SeparationTest)) -> cython.void:
+    """Set the swept boxes, and their reach."""
+    pair, twist = cython.address(test.pair), test.displacement.twist
+    centre, half = pair.a.centre, pair.a.half
+    travel = velocity_at(twist, centre)
+    test.swept_in_a = Box(centre, plus(half, absolute(travel)))
+    swept = plus(unrotated_half(pair.pose, half), absolute(unrotate(pair.pose, travel)))
+    test.swept_in_b = Box(unapply(pair.pose, centre), swept)
+    rest = length(twist.angular) * length(half) + test.displacement.remainder
+    test.reach = max(test.certified + rest, test.required)
+
+
+def _test_nodes(
+    test: cython.pointer(SeparationTest),
+    a: cython.pointer(Node),
+    b: cython.pointer(Node),
+    guess: Vec,
+) -> cython.int:
+    if test.pair.b.kind == CLOUD and a == test.pair.a.nodes:
+        return _test_cloud(test, b)
+    return _test_patches(test, a, b, guess)
+
+
+def _test_cloud(test: cython.pointer(SeparationTest), node: cython.pointer(Node)) -> cython.int:
+    """Descend a cloud by bounding boxes, which is several times quicker than by GJK.
+
+    A large box is mostly empty, so only a small one gets a separating plane.
+    """
+    pair = cython.address(test.pair)
+    box = Box(node.ball.centre, pair.b.vertices[node.first])
+    if not is_within(cython.address(box), cython.address(test.swept_in_b), test.reach):
+        return 0
+    box = Box(apply(pair.pose, box.centre), rotated_half(pair.pose, box.half))
+    if not is_within(cython.address(box), cython.address(test.swept_in_a), test.reach):
+        return 0
+    if not node.left or 2 * node.ball.radius < test.displacement.bound + length(pair.a.half):
+        return _test_patches(test, pair.a.nodes, node, vec(0, 0, 0))
+    halves, centre = pair.b.nodes + node.left, test.swept_in_b.centre
+    left, right = minus(halves[0].ball.centre, centre), minus(halves[1].ball.centre, centre)
+    nearer: cython.int = dot(right, right) < dot(left, left)
+    result: cython.int = _test_cloud(test, halves + nearer)
+    if result & TOO_NEAR or result == FIRST_HALF | SECOND_HALF:  # the halves search the rest
+        return result
+    return result | _test_cloud(test, halves + (nearer ^ 1))
 
 
 def _test_patches(
@@ -96,7 +155,7 @@ def _test_patches(
     is_root: cython.bint = a == pair.a.nodes and b == pair.b.nodes
     if is_root and inner_balls_touch(pair, test.required, cython.address(gap)):
         return TOO_NEAR
-    split_a: cython.bint = gap.b_is_exact or (not gap.a_is_exact and a.ball.radius > b.ball.radius)
+    split_a: cython.bint = splits_first(pair, a, b, cython.address(gap))
     halves = pair.a.nodes + a.left if split_a else pair.b.nodes + b.left
     # The half around the hull's closest point comes first, since it is more likely too near.
     near = gap.on_a if split_a else unapply(pair.pose, gap.on_b)
@@ -112,7 +171,7 @@ def _test_patches(
                 patch_a.ball.centre if patch_a else pair.a.centre,
                 apply(pair.pose, patch_b.ball.centre if patch_b else pair.b.centre),
             )
-        result |= _test_patches(test, patch_a, patch_b, guess)
+        result |= _test_nodes(test, patch_a, patch_b, guess)
         if result & TOO_NEAR:
             break
     return result

@@ -8,7 +8,7 @@ from cython.cimports.robokin_ros.kernel.collision.contact import (
     one_contains_the_other,
     refine,
 )
-from cython.cimports.robokin_ros.kernel.collision.convex import Gap, Pair
+from cython.cimports.robokin_ros.kernel.collision.convex import CLOUD, Gap, Pair
 from cython.cimports.robokin_ros.kernel.collision.pairs import CandidatePair, make_pair, touch_after
 from cython.cimports.robokin_ros.kernel.collision.parts import translated
 from cython.cimports.robokin_ros.kernel.numerics.vectors import (
@@ -35,7 +35,8 @@ def observe(
 ) -> cython.bint:
     """Whether the two parts are within `reach` (m). If so, write their witness.
 
-    If their convex hulls are at least `exact_within` apart, the hulls' witness is used.
+    If their convex hulls are at least `exact_within` apart, the hulls' witness is used. That of
+    a cloud is always exact.
     """
     both = cython.declare(Pair)
     gap = cython.declare(Gap)
@@ -47,7 +48,7 @@ def observe(
         return False
     gap = hulls
     found.is_exact = found.separates = hulls.a_is_exact and hulls.b_is_exact
-    if not found.is_exact and hulls.distance - found.offset >= exact_within:
+    if not (found.is_exact or pair.b.kind == CLOUD or hulls.distance - found.offset < exact_within):
         found.separates = True
     elif not found.is_exact:
         found.is_exact = True

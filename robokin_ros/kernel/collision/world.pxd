@@ -50,6 +50,9 @@ cdef class World:
     cdef bint is_touching(self, double* q, PlacedRobot placed, Query* query) noexcept nogil
     cdef void broad_phase(self, PlacedRobot placed, Query* query) noexcept nogil
     cdef void pair_with_robot(self, PlacedRobot placed, Part* obstacle, Query* query) noexcept nogil
+    cdef void pair_with_static(
+        self, Box* bounds, Part* parts, int count, Query* query
+    ) noexcept nogil
     cdef bint is_checked(self, Part* a, Part* b, CandidatePair* pair) noexcept nogil
     cdef Part* part_of(self, int id, PlacedRobot placed) noexcept nogil
     cdef object key_of(self, int owner)
@@ -57,9 +60,6 @@ cdef class World:
     cdef tuple in_base(self, Vec point)
     cdef cnp.ndarray configurations(self, object q, int max_axes)
     cdef QueryBuffers _take_buffers(self)
-    cdef void _pair_with_static(
-        self, Box* bounds, Part* parts, int count, Query* query
-    ) noexcept nogil
     cdef void _descend(
         self, int root, Box* bounds, Part* parts, int count, Query* query
     ) noexcept nogil

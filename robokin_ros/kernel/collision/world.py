@@ -6,6 +6,7 @@ from cython.cimports import numpy as cnp
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
 from cython.cimports.robokin_ros.kernel.collision.contact import closest_points_of_balls
+from cython.cimports.robokin_ros.kernel.collision.convex import CLOUD
 from cython.cimports.robokin_ros.kernel.collision.model import CollisionModel
 from cython.cimports.robokin_ros.kernel.collision.pairs import (
     CONTACT_DISTANCE,
@@ -259,11 +260,11 @@ class World:
                         return
         for i in range(self.environment.attached_count):
             self.pair_with_robot(placed, attached + i, query)
-            self._pair_with_static(cython.address(attached[i].box), attached + i, 1, query)
+            self.pair_with_static(cython.address(attached[i].box), attached + i, 1, query)
         for i in range(self.model.span_count - 1, -1, -1):
             span = self.model.spans[i]
             first = placed.parts + span.first
-            self._pair_with_static(placed.span_boxes + i, first, span.end - span.first, query)
+            self.pair_with_static(placed.span_boxes + i, first, span.end - span.first, query)
 
     def pair_with_robot(
         self, placed: PlacedRobot, obstacle: cython.pointer(Part), query: cython.pointer(Query)
@@ -282,6 +283,26 @@ class World:
             ):
                 self._consider(attached + i, 1, obstacle, query)
 
+    def pair_with_static(
+        self,
+        bounds: cython.pointer(Box),
+        parts: cython.pointer(Part),
+        count: cython.int,
+        query: cython.pointer(Query),
+    ) -> cython.void:
+        """Examine the static obstacles near these parts, which are on one body."""
+        obstacles, root = self.environment.obstacles, self.environment.tree.root
+        i: cython.int
+        if query.done or root < 0 or parts.body == self.model.world_frame:
+            return
+        if self.environment.slot_count > FEW_OBSTACLES:
+            self._descend(root, bounds, parts, count, query)
+            return
+        for i in range(self.environment.slot_count):
+            part, reach = cython.address(obstacles[i].part), query.limit + self.padding
+            if is_within(bounds, cython.address(part.box), reach) and obstacles[i].leaf >= 0:
+                self._consider(parts, count, part, query)
+
     def is_checked(
         self, a: cython.pointer(Part), b: cython.pointer(Part), pair: cython.pointer(CandidatePair)
     ) -> cython.bint:
@@ -296,7 +317,8 @@ class World:
         if rule and rule.margin >= 0:  # a pair's own margin also limits its padding
             pair.padding = min(pair.padding, rule.margin)
             pair.margin = rule.margin - pair.padding
-        return a.body != b.body and not (rule and rule.permission == ALLOWED)
+        is_empty: cython.bint = b.solid.kind == CLOUD and not b.solid.nodes
+        return a.body != b.body and not (is_empty or (rule and rule.permission == ALLOWED))
 
     def part_of(self, id: cython.int, placed: PlacedRobot) -> cython.pointer(Part):
         """The placed part with this id, or NULL for an obstacle that has been removed."""
@@ -355,26 +377,6 @@ class World:
             buffers = QueryBuffers()
         self.reserve(buffers.memory, cython.address(buffers.placed))
         return buffers
-
-    def _pair_with_static(
-        self,
-        bounds: cython.pointer(Box),
-        parts: cython.pointer(Part),
-        count: cython.int,
-        query: cython.pointer(Query),
-    ) -> cython.void:
-        """Examine the static obstacles near these parts, which are on one body."""
-        obstacles, root = self.environment.obstacles, self.environment.tree.root
-        i: cython.int
-        if query.done or root < 0 or parts.body == self.model.world_frame:
-            return
-        if self.environment.slot_count > FEW_OBSTACLES:
-            self._descend(root, bounds, parts, count, query)
-            return
-        for i in range(self.environment.slot_count):
-            part, reach = cython.address(obstacles[i].part), query.limit + self.padding
-            if is_within(bounds, cython.address(part.box), reach) and obstacles[i].leaf >= 0:
-                self._consider(parts, count, part, query)
 
     def _descend(
         self,

@@ -49,6 +49,8 @@ cdef class DistanceConstraints:
     cdef CollisionData ahead  # for the configurations on the stopping path
     cdef Py_ssize_t n
     cdef double horizon  # the seconds in which a constraint's slack may be used up
+    cdef double lookahead  # the seconds beyond that for which the scene's motion is predicted
+    cdef double cloud_range  # m within which a cloud is a constraint even for an arm at rest
     cdef double* positions  # (joints of the tree,) as last observed
     cdef double* sag  # (n,) the commanded minus the measured positions, when the motion began
     cdef double* following_error  # (n,) the same in this step

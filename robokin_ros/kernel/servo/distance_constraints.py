@@ -12,7 +12,7 @@ obstacles and joints outside the group close the distance within the horizon.
 import cython
 from cython.cimports.libc.math import INFINITY, fabs, isfinite
 from cython.cimports.libc.string import memcpy
-from cython.cimports.robokin_ros.kernel.collision.convex import MESH, support
+from cython.cimports.robokin_ros.kernel.collision.convex import CLOUD, support
 from cython.cimports.robokin_ros.kernel.collision.data import (
     CollisionData,
     PairId,
@@ -193,11 +193,13 @@ class DistanceConstraints:
 
     def margin_of(self, pair: CandidatePair) -> cython.double:
         if pair.margin < 0 and pair.b.is_environment and self.motion.moving_track(pair.b.id):
-            return self.margins.default_margin  # its present pose says nothing about its usual gap
+            # Its present pose says nothing about its usual gap.
+            return self.margins.default_margin + pair.b.solid.filter_padding
         return self.margins.for_pair(self.commanded.world, pair)
 
     def widest_margin(self) -> cython.double:
-        return max(self.margins.default_margin, self.commanded.world.rules.largest_margin)
+        padding = self.commanded.world.environment.largest_filter_padding
+        return max(self.margins.default_margin + padding, self.commanded.world.rules.largest_margin)
 
     def _update_samples(self) -> cython.void:
         """Place the margins' samples again if the joints outside the group have moved."""
@@ -224,8 +226,10 @@ class DistanceConstraints:
         i: cython.int
         reach = sag_distance + 2 * self.widest_margin() + data.move(travel)
         if self.motion.has_rates:
-            data.move_other_joints(self.motion.rates, _RANGE_FACTOR * self.horizon)
-        for i in range(data.find_neighbours(reach)):
+            data.move_other_joints(
+                self.motion.rates, _RANGE_FACTOR * (self.horizon + self.lookahead)
+            )
+        for i in range(data.find_neighbours(reach + self.cloud_range)):
             part = data.pairs[i].b
             if not (part.is_environment and self.motion.moving_track(part.id)):
                 self._add_nearest(data, data.pairs[i], sag_distance)
@@ -262,6 +266,8 @@ class DistanceConstraints:
             * self._prediction_time(pair.b)
         )
         travel += sag_distance + data.speed(pair)
+        if pair.b.solid.kind == CLOUD and data is self.commanded:
+            travel = max(travel, self.cloud_range)
         if not is_within(first, second, travel + 2 * self.widest_margin() + pair.padding):
             return
         found.margin = self.margin_of(pair)
@@ -301,8 +307,7 @@ class DistanceConstraints:
         is_contact: cython.bint = length(nearest.escape) > 0
         is_near: cython.bint = witness.distance < 2 * nearest.margin
         if not (
-            is_contact
-            or (is_near and pair.b.solid.kind == MESH and pair.b.id >= data.model.part_count)
+            is_contact or (is_near and pair.b.solid.nodes and pair.b.id >= data.model.part_count)
         ):
             return
         reach = nearest.travel + 2 * nearest.margin + length(nearest.escape)
@@ -419,10 +424,10 @@ class DistanceConstraints:
         return twist
 
     def _prediction_time(self, part: cython.pointer(Part)) -> cython.double:
-        """The seconds from the part's last change to the end of the horizon."""
+        """The seconds from the part's last change to the end of the prediction."""
         track = self.motion.moving_track(part.id)
         age: cython.double = self.motion.time - track.timing.changed if track else 0.0
-        return self.horizon + min(age, _LONGEST_EXTRAPOLATION)
+        return self.horizon + self.lookahead + min(age, _LONGEST_EXTRAPOLATION)
 
 
 @cython.cfunc

@@ -10,7 +10,8 @@ The velocity is zero again once the changes end. A jump that is too fast for a m
 
 import cython
 from cython.cimports.libc.math import INFINITY, fabs
-from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.libc.string import memcmp, memcpy, memset
+from cython.cimports.robokin_ros.kernel.collision.convex import CLOUD
 from cython.cimports.robokin_ros.kernel.collision.data import Twist, velocity_at
 from cython.cimports.robokin_ros.kernel.collision.environment import (
     Environment,
@@ -105,6 +106,8 @@ class SceneMotion:
     def _update(self, slot: cython.int, obstacle: cython.pointer(Obstacle)) -> cython.void:
         track, part, zero = self.tracks + slot, cython.address(obstacle.part), vec(0, 0, 0)
         is_known: cython.bint = track.created == obstacle.created and track.frame == part.frame
+        if part.solid.kind == CLOUD and not memcmp(track.pose, part.pose, cython.sizeof(part.pose)):
+            is_known = False  # a new frame is no motion of the whole cloud
         elapsed = self.time - track.timing.changed
         track.timing = Timing(self.time, elapsed if is_known and elapsed < _LONGEST_INTERVAL else 0)
         if not (track.is_moving and is_known):

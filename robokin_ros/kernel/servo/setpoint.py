@@ -21,6 +21,7 @@ from cython.cimports.robokin_ros.kernel.servo.distance_constraints import (
     MAX_CONSTRAINTS,
     DistanceConstraints,
 )
+from cython.cimports.robokin_ros.kernel.servo.evasion import Evasion
 from cython.cimports.robokin_ros.kernel.servo.playback import Playback
 from cython.cimports.robokin_ros.kernel.servo.pose_target import PoseTarget
 from cython.cimports.robokin_ros.kernel.servo.tracking_monitor import TrackingMonitor
@@ -59,6 +60,7 @@ class Setpoint:
     max_linear_speed = cython.declare(cython.double, visibility="public")  # m/s
     max_angular_speed = cython.declare(cython.double, visibility="public")  # rad/s
     speed_scaling = cython.declare(cython.double, visibility="public")  # of every motion, 0 to 1
+    is_evading = cython.declare(cython.bint, visibility="readonly")  # in the last step
 
     memory: Allocator
     ik: DifferentialIK
@@ -67,6 +69,7 @@ class Setpoint:
     velocity_limits: VelocityLimits
     monitor: TrackingMonitor
     avoidance: Avoidance  # None if collisions are not checked
+    evasion: Evasion  # None if the arm does not give way
     chatter_dampers: list  # one for each tip
     limits: cython.pointer(Limits)  # (n,) owned by `ik`
     n: cython.Py_ssize_t
@@ -140,12 +143,13 @@ class Setpoint:
             raise RobokinError(f"The kinematics must have {self.n} joints and {self.ik.k} tips.")
         self.ik.kinematics = new
 
-    def avoid(self, constraints: DistanceConstraints):
-        """From the next step on, keep to these distance constraints."""
+    def avoid(self, constraints: DistanceConstraints, evades: cython.bint):
+        """From the next step on, keep to these distance constraints, and perhaps give way."""
         self.avoidance = Avoidance(constraints, self.ik)
+        self.evasion = Evasion(constraints, self.ik) if evades else None
 
     def limiting_pair(self) -> tuple:
-        """The keys of the two bodies that caused the last Cause.OBSTACLE or Cause.INTRUSION."""
+        """The keys of the two bodies that caused the last OBSTACLE, INTRUSION or EVASION."""
         return self.avoidance.limiting_keys
 
     def positions(self) -> list:
@@ -253,7 +257,7 @@ class Setpoint:
         if not self.has_nominal_posture:
             memcpy(ik.nominal_posture, self.position, self.n * cython.sizeof(cython.double))
             self.has_nominal_posture = True
-        if dot(self.twists, self.twists, ik.m) < _NO_TWIST:
+        if dot(self.twists, self.twists, ik.m) < _NO_TWIST and self.evasion is None:
             self.brake(dt)
             cause: Cause = Cause.INTRUSION if self.is_intruded else Cause.NOTHING
             return cython.cast(cython.int, cause), 0, 1.0
@@ -365,6 +369,8 @@ class Setpoint:
         largest_scale: cython.double = 0
         t: cython.int
         self._impose_constraints(dt)
+        if self.is_evading:
+            time_to_goal = INFINITY
         if self.solver.cause != Cause.NOTHING:
             result = ScaleResult(1, self.solver.cause, self.solver.limiting)
         for t in range(ik.k):
@@ -388,7 +394,9 @@ class Setpoint:
             result = timing
         scale = timing.scale * self.speed_scaling
         reached = max(self._advance(scale, dt), 0.0)
-        if not _needs_attention(result.cause):
+        if self.is_evading and result.cause != Cause.FOLLOWING_ERROR:
+            result.cause = Cause.EVASION
+        elif not _needs_attention(result.cause):
             if self.is_obstructed or self.is_intruded:
                 result.cause = Cause.OBSTACLE if self.is_obstructed else Cause.INTRUSION
             elif reached < scale:
@@ -406,6 +414,13 @@ class Setpoint:
             self.avoidance.update_constraints(self._midway(dt), self.velocity, self.monitor)
             self.solver.impose(self.avoidance)
         self.is_obstructed = self.solver.cause == Cause.OBSTACLE
+        self.is_evading = self.evasion is not None and self.evasion.evade(
+            self.solver.feasible, self.velocity, self.is_cartesian, dt
+        )
+        if self.is_evading:
+            self.avoidance.limiting = self.evasion.constraints.items[
+                self.evasion.demands[0].index
+            ].id
         self.ik.finish(self.is_cartesian)
 
     @cython.cfunc

@@ -109,7 +109,7 @@ class StoppingPathCheck:
         closing = self.constraints.ahead.closing_speed(pair, found) if witness.separates else speed
         slack = witness.distance - least_distance
         if pair.margin < 0:  # links that are built close together would take countless steps
-            slack += (self.constraints.margins.default_margin - margin) / 4
+            slack += max(self.constraints.margins.default_margin - margin, 0.0) / 4
         rate = closing + _MAX_ROTATION * speed
         return slack / rate if slack < rate * longest else longest
 

@@ -25,6 +25,7 @@ cpdef enum Cause:
     INTRUSION
     STOPPED_ON_LINE
     OFF_LINE
+    EVASION
 
 # What a tip's twist is for.
 cdef enum Mode:

@@ -17,3 +17,4 @@ class Cause(IntEnum):
     INTRUSION = 13
     STOPPED_ON_LINE = 14
     OFF_LINE = 15
+    EVASION = 16

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 from robokin_ros import transforms
 from robokin_ros.collision.scene import DEFAULT_MARGIN
-from robokin_ros.collision.scene_settings import SceneSettings
+from robokin_ros.collision.scene_settings import CloudSettings, SceneSettings
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.ik.solve import PREFERENCES, TOLERANCE
 from robokin_ros.kernel.numerics.arrays import Array
@@ -19,6 +19,7 @@ from robokin_ros.planning.motion import TIMEOUT
 from robokin_ros.readers.load import find_file, load_robot, with_joint_limits
 from robokin_ros.readers.urdf_reader import read_urdf
 from robokin_ros.servo.servo_settings import OutputSettings, ServoSettings
+from robokin_ros.sim.depth_camera import CameraSettings
 from robokin_ros.sim.imperfections import Imperfections
 from robokin_ros.support.declared_settings import Names, Numbers, Settings, setting
 
@@ -153,7 +154,7 @@ class RobotSettings(Settings):
 
 
 @dataclass(frozen=True)
-class CheckingSettings(SceneSettings):
+class CheckingSettings(CloudSettings, SceneSettings):
     """The parameters of the nodes that can check collisions."""
 
     moveit: bool = setting(True, "Offer MoveIt's services, and take obstacles from its topics.")
@@ -167,6 +168,11 @@ class CheckingSettings(SceneSettings):
     scene_state_file: str = setting(
         "", "A file in which the nodes save changes to the scene, to read them after a restart."
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.topics:
+            object.__setattr__(self, "avoid_collisions", True)
 
 
 @dataclass(frozen=True)
@@ -216,6 +222,11 @@ class ServoNodeSettings(ServoSettings, CheckingSettings, RobotSettings):
         "If false, they are streamed.",
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.evade:
+            object.__setattr__(self, "avoid_collisions", True)
+
 
 @dataclass(frozen=True)
 class PlannerSettings(RateLimitSettings, CheckingSettings, RobotSettings):
@@ -246,7 +257,7 @@ class PlannerSettings(RateLimitSettings, CheckingSettings, RobotSettings):
 
 
 @dataclass(frozen=True)
-class SimSettings(Imperfections, OutputSettings, RobotSettings):
+class SimSettings(CameraSettings, Imperfections, OutputSettings, RobotSettings):
     rate: float = setting(100.0, "Joint states per second.", "Hz", (1, 2000))
     initial_positions: Numbers = setting(
         (),

@@ -181,6 +181,9 @@ class RobotNode(Node, Generic[_S]):
         self._fault = message, time.monotonic() + _FAULT_SHOWN
         return message
 
+    def wait_for_slack(self) -> None:
+        """Another thread calls this before it holds the GIL for long."""
+
     def wind_down(self) -> bool:
         """Called between callbacks once the node must end, until it returns True."""
         return True

@@ -1,6 +1,7 @@
 """Frames outside the robot's model, through tf2_ros where that is installed."""
 
 import re
+import threading
 from typing import Any
 
 from rclpy.node import Node
@@ -19,7 +20,7 @@ class TfLookup:
     """Subscribes to /tf only at `start` or the first lookup, since a busy /tf costs CPU time."""
 
     def __init__(self, node: Node) -> None:
-        self._node = node
+        self._node, self._lock = node, threading.Lock()
         self._listener: Any = None
         try:
             import tf2_ros
@@ -38,22 +39,19 @@ class TfLookup:
 
         Raises UnknownFrameError if TF has none, or if it is more than `oldest` seconds old.
         """
-        if not self._tf2:
-            raise UnknownFrameError("Other TF frames need tf2_ros, which is not installed.")
-        self.start()
-        now = self._node.get_clock().now()
-        if now < self._last_lookup:  # a looping bag or a restarted simulation
-            self._listener.buffer.clear()
-        self._last_lookup = now
-        try:
-            found = self._listener.buffer.lookup_transform(base, frame, Time())
-        except self._tf2.TransformException:
-            raise UnknownFrameError(f"TF does not connect it to '{base}' either.") from None
+        found, now = self._lookup(base, frame, 0), self._node.get_clock().now()
         stamp = nanoseconds(found.header.stamp)  # zero for a static transform
         oldest = min(oldest, _MAX_AGE)
         if stamp and now.nanoseconds - stamp > oldest * 1e9:
             raise UnknownFrameError(f"TF has no transform for it from the last {oldest:g} s.")
         return read_transform(found.transform.translation, found.transform.rotation)
+
+    def at(self, base: str, frame: str, stamp: int) -> Array:
+        """Like a call, for the pose at a stamp (ns). For zero, it is the latest."""
+        if stamp <= 0:
+            return self(base, frame)
+        found = self._lookup(base, frame, stamp).transform
+        return read_transform(found.translation, found.rotation)
 
     def common_ancestor(self, first: str, second: str) -> str:
         """Return the nearest common ancestor of two frames that TF connects."""
@@ -64,3 +62,19 @@ class TfLookup:
         while second not in ancestors and second in parents:
             second = parents.pop(second)
         return second
+
+    def _lookup(self, base: str, frame: str, stamp: int) -> Any:
+        if not self._tf2:
+            raise UnknownFrameError("Other TF frames need tf2_ros, which is not installed.")
+        self.start()
+        with self._lock:
+            now = self._node.get_clock().now()
+            if now < self._last_lookup:  # a looping bag or a restarted simulation
+                self._listener.buffer.clear()
+            self._last_lookup = now
+        try:
+            return self._listener.buffer.lookup_transform(base, frame, Time(nanoseconds=stamp))
+        except self._tf2.TransformException as error:
+            if stamp and isinstance(error, self._tf2.ExtrapolationException):
+                raise UnknownFrameError("TF has no transform for it at that stamp.") from None
+            raise UnknownFrameError(f"TF does not connect it to '{base}' either.") from None

@@ -6,6 +6,7 @@ from visualization_msgs.msg import Marker
 
 from robokin_ros.collision.highlights import in_contact, pair_to_highlight
 from robokin_ros.collision.scene import Scene
+from robokin_ros.collision.surfaces import boxes_of
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.shapes import Shape
 from robokin_ros.nodes.common.conversions import write_pose
@@ -23,6 +24,9 @@ def obstacle_markers(scene: Scene, frames: Frames) -> list[Marker]:
     in_base = world.placed_shapes(scene.chain.group.midpoint)
     drawn[0].header.frame_id = frames.base
     for name, (solid, link) in world.obstacles().items():
+        if solid.shape.kind == "cloud":
+            drawn += _cloud(name, in_base[name][0], frames.base)
+            continue
         if link is None or world.is_static(link):
             shown = _shape(name, in_base[name][0], _GREY, 1.0)
             shown.header.frame_id = frames.base
@@ -48,9 +52,23 @@ def contact_markers(scene: Scene, q: Array, size: float) -> list[Marker]:
     if not nearest.distance:
         shapes = scene.world.placed_shapes(q)
         for name in sorted(in_contact(scene, q)):
-            for shape in shapes[name]:
+            for shape in (one for one in shapes[name] if one.kind != "cloud"):
                 drawn.append(_shape("contacts", shape, RED, _CONTACT_SCALE))
                 drawn[-1].id = len(drawn)
+    return drawn
+
+
+def _cloud(name: str, shape: Shape, frame: str) -> list[Marker]:
+    """A list has one size, so boxes are grouped by theirs, and drawn as the largest of a group."""
+    centres, sizes = boxes_of(shape)
+    groups, drawn = np.ceil(np.log2(sizes.max(axis=1))), list[Marker]()
+    kind = Marker.SPHERE_LIST if shape.size[0] else Marker.CUBE_LIST
+    for group in np.unique(groups):
+        shown = marker(name, kind, sizes[groups == group].max(axis=0), _GREY, 1.0)
+        write_pose(shape.pose, shown.pose.position, shown.pose.orientation)
+        shown.id, shown.points = len(drawn), points(centres[groups == group])
+        shown.header.frame_id, shown.frame_locked, shown.lifetime = frame, True, _FOR_EVER
+        drawn.append(shown)
     return drawn
 
 

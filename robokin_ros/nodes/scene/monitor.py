@@ -17,6 +17,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from robokin_ros.collision.live_scene import LiveScene
 from robokin_ros.collision.scene import Scene
 from robokin_ros.collision.scene_store import SceneStore
+from robokin_ros.collision.solids import Solid
 from robokin_ros.collision.state_file import StateFile
 from robokin_ros.collision.update_queue import Update, UpdateQueue
 from robokin_ros.errors import RobokinError, listing
@@ -24,6 +25,7 @@ from robokin_ros.nodes.common import timing
 from robokin_ros.nodes.common.conversions import LATCHED
 from robokin_ros.nodes.common.polling import LosslessReader, take_in_order
 from robokin_ros.nodes.common.robot_node import RobotNode
+from robokin_ros.nodes.scene.cameras import Cameras
 from robokin_ros.nodes.scene.obstacle_markers import read_markers
 from robokin_ros.nodes.scene.planning_scene_listener import PlanningSceneListener, object_topics
 from robokin_ros.nodes.scene.services import SceneServices, refuse_scene_services
@@ -89,8 +91,12 @@ class SceneMonitor:
         self._listener = PlanningSceneListener(self._store, self._log_error)
         self._services = None
         if settings.avoid_collisions:
-            self._services = SceneServices(node, self._store, self._note_markers)
+            self._services = SceneServices(
+                node, self._store, self._note_markers, lambda: self._cameras.problem
+            )
+        self._cameras = Cameras(node, self.latest, self._commit_cloud)
         node.repeat_in_thread(self._catch_up, _PERIOD, self._save)
+        self._cameras.start()
 
     @property
     def problem(self) -> str:
@@ -98,7 +104,8 @@ class SceneMonitor:
         result = self._result
         if result.problem or result.scene is None or result.arm is not self._node.arm:
             return result.problem
-        return self._queue.overdue(time.monotonic(), self._node.settings.scene_timeout)
+        timeout = self._node.settings.scene_timeout
+        return self._queue.overdue(time.monotonic(), timeout) or self._cameras.problem
 
     def current(self, timeout: float = 0.0) -> Scene:
         """Return the up-to-date scene, waiting up to `timeout` s. Raises NotReadyError if none."""
@@ -125,7 +132,8 @@ class SceneMonitor:
 
     def _is_up_to_date(self) -> bool:
         result = self._result
-        return result.arm is self._node.arm and bool(result.problem or not self.problem)
+        is_final = result.problem or self._cameras.has_failed
+        return result.arm is self._node.arm and bool(is_final or not self.problem)
 
     def _catch_up(self) -> None:
         with self._working:
@@ -168,7 +176,7 @@ class SceneMonitor:
             self._build_error = str(error)
             self._commit_result()
             return
-        self._store.use(LiveScene(scene, Anchors(arm, self._node.tf)))
+        self._store.use(LiveScene(scene, Anchors(arm, self._node.tf), self._cameras.topics))
         where = "" if settings.avoid_collisions else " for compute_ik requests that ask for it"
         log.info(
             f"Checking collisions{where}. Obstacles: {listing(scene.obstacle_names) or 'none yet'}."
@@ -208,6 +216,15 @@ class SceneMonitor:
             updates.append(Update(apply, topic, len(data) * (topic != _STATES)))
         for topic in self._queue.extend([*updates, *requests], polled):
             self._note_loss(topic)
+
+    def _commit_cloud(self, arm: Arm, name: str, solid: Solid) -> bool:
+        """Called by the cameras' thread. Returns whether the cloud is in force."""
+        with self._working:
+            if not (arm is self._arm and self._store.live):
+                return False
+            self._store.live.put_cloud(name, solid)
+            self._commit_result()
+        return True
 
     def _commit_result(self) -> None:
         live = self._store.live

@@ -15,7 +15,12 @@ from robokin_ros.model.shapes import Shape
 from robokin_ros.moveit.message_fields import MAX_MESSAGE_TRIANGLES, read_pose
 from robokin_ros.state.anchors import Anchor, Anchors
 
-_TYPES = "CUBE (1), SPHERE (2), CYLINDER (3), MESH_RESOURCE (10) or TRIANGLE_LIST (11)"
+_TYPES = (
+    "CUBE (1), SPHERE (2), CYLINDER (3), CUBE_LIST (6), SPHERE_LIST (7), POINTS (8), "
+    "MESH_RESOURCE (10) or TRIANGLE_LIST (11)"
+)
+_MAX_LIST_POINTS = 100_000
+_LISTS = _CUBES, _SPHERES, _POINTS = Marker.CUBE_LIST, Marker.SPHERE_LIST, Marker.POINTS
 _ADD, _DELETE, _DELETEALL = Marker.ADD, Marker.DELETE, Marker.DELETEALL  # slow to look up
 _CUBE, _SPHERE, _CYLINDER = Marker.CUBE, Marker.SPHERE, Marker.CYLINDER
 _FILE, _TRIANGLES = Marker.MESH_RESOURCE, Marker.TRIANGLE_LIST
@@ -35,7 +40,7 @@ def read_markers(markers: Iterable[Any], store: SceneStore) -> Changes:
                 for key, value in (store.values | changes).items()
                 if isinstance(value, Entry) and value.is_marker and _is_in(str(key), space)
             }
-        elif action == _DELETE:
+        elif action == _DELETE or (action == _ADD and marker.type in _LISTS and not marker.points):
             changes[name] = HIDDEN if name in live.initial_names else None
         else:
             try:
@@ -83,7 +88,9 @@ def _shape(marker: Any, pose: Array) -> Shape:
     given, kind = marker.scale, marker.type
     x, y, z = scale = given.x, given.y, given.z
     is_mesh = kind in (_FILE, _TRIANGLES)
-    if not is_mesh and kind not in (_CUBE, _SPHERE, _CYLINDER):
+    if kind == _POINTS:  # it has a width and a height
+        x, y, z = scale = (max(x, y),) * 3
+    if not is_mesh and kind not in (_CUBE, _SPHERE, _CYLINDER, *_LISTS):
         raise RobokinError(f"Its type is {kind}. Use {_TYPES}.")
     if not (math.isfinite(x + y + z) and (all(scale) if is_mesh else min(scale) > 0)):
         meaning = "factors, such as 1" if is_mesh else "full sizes in metres"
@@ -93,14 +100,26 @@ def _shape(marker: Any, pose: Array) -> Shape:
     if is_mesh:
         corners = _corners(marker.points) if kind == _TRIANGLES else None
         return Shape("mesh", scale, pose, corners=corners)
-    diameters = scale if kind == _SPHERE else (x, y)
+    if kind == _CUBES:
+        return _cloud(marker.points, np.divide(scale, 2), 0.0, pose)
+    diameters = (x, y) if kind == _CYLINDER else scale
     if not math.isclose(min(diameters), max(diameters), rel_tol=1e-6):
         raise RobokinError(
             f"Its scale ({x:g}, {y:g}, {z:g}) makes it oval. Give equal diameters, or a mesh."
         )
+    if kind in _LISTS:
+        return _cloud(marker.points, np.zeros(3), x / 2, pose)
     if kind == _SPHERE:
         return Shape("sphere", (x / 2,), pose)
     return Shape("cylinder", (x / 2, z), pose)
+
+
+def _cloud(points: Any, half: Array, radius: float, pose: Array) -> Shape:
+    if len(points) > _MAX_LIST_POINTS:
+        raise RobokinError(
+            f"It has {len(points):,} points. Give {_MAX_LIST_POINTS:,} at most, or a PointCloud2."
+        )
+    return Shape("cloud", (radius,), pose, corners=_array(points)[:, None] + [-half, half])
 
 
 def _corners(points: Any) -> Array:
@@ -109,7 +128,11 @@ def _corners(points: Any) -> Array:
             f"It has {len(points):,} points. Give three for each of 1 to "
             f"{MAX_MESSAGE_TRIANGLES:,} triangles, or a file as a MESH_RESOURCE."
         )
-    corners: Array = np.array([(point.x, point.y, point.z) for point in points])
-    if not np.isfinite(corners).all():
+    return _array(points).reshape(-1, 3, 3)
+
+
+def _array(points: Any) -> Array:
+    values: Array = np.array([(point.x, point.y, point.z) for point in points])
+    if not np.isfinite(values).all():
         raise RobokinError("Its points must be finite numbers.")
-    return corners.reshape(-1, 3, 3)
+    return values

@@ -44,8 +44,13 @@ class SceneServices:
     """Runs in the scene's thread. `on_markers` gets the markers that a request has applied."""
 
     def __init__(
-        self, node: RobotNode[Any], store: SceneStore, on_markers: Callable[[Any], None]
+        self,
+        node: RobotNode[Any],
+        store: SceneStore,
+        on_markers: Callable[[Any], None],
+        camera_problem: Callable[[], str],
     ) -> None:
+        self._camera_problem = camera_problem
         self._node, self._store, self._on_markers = node, store, on_markers
         answers = self._update, self._edit, self._list_contacts
         self._services = [
@@ -121,7 +126,7 @@ class SceneServices:
         response.message = self._change(changes)
 
     def _list_contacts(self, request: Any, response: Any) -> None:
-        if problem := self._store.problem:
+        if problem := self._store.problem or self._camera_problem():
             raise NotReadyError(problem)
         state = self._state(request)
         arm = state.arm

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -61,6 +62,7 @@ _NO_LISTENER = (
 
 class ServoNode(RobotNode[ServoNodeSettings]):
     def __init__(self) -> None:
+        self._ticked = threading.Event()
         super().__init__("servo_node", ServoNodeSettings)
         self._controller = Controller(self, self.settings)
         self._status_out = self.create_publisher(ServoStatus, "~/status", 10)
@@ -122,6 +124,10 @@ class ServoNode(RobotNode[ServoNodeSettings]):
         if self._servo:
             self._servo.halt(Status(Code.INTERNAL_ERROR, message))
         return message
+
+    def wait_for_slack(self) -> None:
+        self._ticked.clear()
+        self._ticked.wait(2 / self.settings.rate)
 
     def wind_down(self) -> bool:
         if self._servo is None:
@@ -270,6 +276,7 @@ class ServoNode(RobotNode[ServoNodeSettings]):
             self._publish_status(status, now)
         self._report_to_planner(now)
         self._manager.hand_over()
+        self._ticked.set()
 
     def _current_status(self) -> Status:
         status = self._servo.status if self._servo else Status(Code.NO_ROBOT, self.no_robot)

@@ -13,7 +13,7 @@ from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.tracked_arm import Arm
 
 IMPLAUSIBLE = 1e6  # m, m/s or rad/s: such a value is corrupt, and not a wish to go fast
-_CAUSES_WITH_A_PAIR = int(Cause.OBSTACLE), int(Cause.INTRUSION)
+_CAUSES_WITH_A_PAIR = int(Cause.OBSTACLE), int(Cause.INTRUSION), int(Cause.EVASION)
 _CAUSES_WITH_A_TIP = int(Cause.SPEED_CAP), int(Cause.SINGULARITY), int(Cause.INFEASIBLE)
 
 # The Cause that limited a step, the index of its joint or tip, and the fraction of the speed.

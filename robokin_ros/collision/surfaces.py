@@ -6,7 +6,7 @@ from robokin_ros.collision.solids import mesh_corners
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.shapes import Shape
 
-LIGHT = np.array([0.3, -0.5, 0.81])  # the direction from which faces are lit
+_THINNEST = 0.002  # m, so that a single point of a cloud can be seen
 _SIDES, _RINGS = 20, 5  # segments around a round shape, and along each hemisphere
 _GRID_CELLS = 24  # per axis of a mesh; finer detail is invisible, and takes Matplotlib minutes
 
@@ -14,6 +14,9 @@ _GRID_CELLS = 24  # per axis of a mesh; finer detail is invisible, and takes Mat
 def faces_within(shape: Shape, low: Array, high: Array) -> list[Array]:
     """Return the shape's faces, clipped to the axis-aligned box from `low` to `high` (3,)."""
     faces = _faces(shape)
+    if shape.kind == "cloud":  # its boxes are small, so they need no clipping
+        centres = faces.mean(axis=1)
+        return list(faces[((low <= centres) & (centres <= high)).all(axis=1)])
     if shape.kind == "mesh" and len(faces) > 2 * _GRID_CELLS**2:
         faces = clustered(faces, np.maximum(np.ptp(faces, axis=(0, 1)), 1e-9) / _GRID_CELLS)
     if shape.kind == "box" and np.allclose(np.abs(shape.pose[:3, :3]).max(axis=0), 1):
@@ -36,16 +39,27 @@ def triangles_of(shape: Shape) -> Array:
     return faces if shape.kind == "mesh" else faces[:, [[0, 2, 1], [0, 3, 2]]].reshape(-1, 3, 3)
 
 
+def boxes_of(shape: Shape) -> tuple[Array, Array]:
+    """Return the centres (N, 3) and the full sizes (N, 3) of a box or a cloud, in its own frame."""
+    if shape.kind == "box":
+        return np.zeros((1, 3)), np.array([shape.size])
+    low, high = np.asarray(shape.corners).transpose(1, 0, 2)
+    return (low + high) / 2, np.maximum(high - low + 2 * shape.size[0], _THINNEST)
+
+
 def _faces(shape: Shape) -> Array:
     """Return a mesh's triangles or a primitive's quadrilaterals, transformed by its pose."""
     if shape.kind == "mesh":
         faces = mesh_corners(shape)
-    elif shape.kind == "box":
+    elif shape.kind in ("box", "cloud"):
         top = np.array([[-1, -1, 1], [1, -1, 1], [1, 1, 1], [-1, 1, 1]]) / 2
         sides = [
             sign * np.roll(top[::-sign], axis, axis=1) for axis in range(3) for sign in (1, -1)
         ]
-        faces = np.multiply(sides, shape.size)
+        centres, sizes = boxes_of(shape)
+        faces = (np.multiply(sides, sizes[:, None, None]) + centres[:, None, None]).reshape(
+            -1, 4, 3
+        )
     else:
         faces = _revolved(_outline(shape))
     placed: Array = faces @ shape.pose[:3, :3].T + shape.pose[:3, 3]

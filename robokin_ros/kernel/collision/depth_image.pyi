@@ -1,0 +1,3 @@
+from robokin_ros.kernel.numerics.arrays import Array
+
+def rasterise(triangles: Array, pose: Array, focal_length: float, depths: Array) -> None: ...
