@@ -2,6 +2,7 @@ cimport cython
 
 from robokin_ros.kernel.collision.convex cimport Ball, Solid
 from robokin_ros.kernel.collision.data cimport CollisionData
+from robokin_ros.kernel.collision.pairs cimport CandidatePair
 from robokin_ros.kernel.collision.parts cimport Box, Part
 from robokin_ros.kernel.numerics.vectors cimport Vec
 
@@ -20,9 +21,12 @@ cdef class SelfFilter:
     cdef double padding
     cdef double pose[12]  # of the points' frame in the world
     cdef Box robot  # around all of its parts
+    cdef Box obstacles  # around the static ones that are no clouds, if `has_obstacles`
+    cdef bint has_obstacles
     cdef Solid box  # the shape of `probe`
     cdef Part probe  # the point or the box that is being tested
     cdef Part* near[MAX_NEAR]  # the parts that the broad phase has found for it
+    cdef CandidatePair pairs[MAX_NEAR]  # those with static obstacles, during that search
     cdef int near_count
     cdef Ball removed  # the last ball that was found to be within the padding
 

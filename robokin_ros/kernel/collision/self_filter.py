@@ -78,6 +78,12 @@ class SelfFilter:
         for i in range(self.data.part_count):
             box = cython.address(self.data.placed.parts[i].box)
             self.robot = merged(cython.address(self.robot), box) if i else box[0]
+        for i in range(world.environment.slot_count):
+            obstacle = world.environment.obstacles + i
+            if obstacle.leaf >= 0 and obstacle.solid.kind != CLOUD:
+                box, known = cython.address(obstacle.part.box), cython.address(self.obstacles)
+                self.obstacles = merged(known, box) if self.has_obstacles else box[0]
+                self.has_obstacles = True
         self.box.kind, self.removed.radius = BOX, -1
         self.probe.solid, self.probe.body, self.probe.owner = cython.address(self.box), -1, -1
 
@@ -128,7 +134,7 @@ class SelfFilter:
 
     def _find_near(self, box: Box, reach: cython.double) -> cython.void:
         """The broad phase. It places the probe, and lists the parts near it, the robot's first."""
-        pairs = cython.declare(CandidatePair[MAX_NEAR])
+        pairs: cython.pointer(CandidatePair) = self.pairs
         query = cython.declare(Query)
         probe, placed = cython.address(self.probe), self.data.placed
         bounds, centre = cython.address(probe.box), apply(self.pose, box.centre)
@@ -142,6 +148,8 @@ class SelfFilter:
             if is_within(cython.address(part.box), bounds, reach) and self.near_count < MAX_NEAR:
                 self.near[self.near_count] = part
                 self.near_count += part.solid.kind != CLOUD
+        if not (self.has_obstacles and is_within(cython.address(self.obstacles), bounds, reach)):
+            return
         query.task, query.limit, query.done, query.count = NEIGHBOURS, reach, False, 0
         query.neighbours, query.capacity = pairs, MAX_NEAR - self.near_count
         self.data.world.pair_with_static(bounds, probe, 1, cython.address(query))

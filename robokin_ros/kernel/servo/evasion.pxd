@@ -29,6 +29,7 @@ cdef class Evasion:
     cdef Py_ssize_t n
     cdef Demand demands[MAX_DEMANDS]  # the most urgent first
     cdef Observer observers[MAX_CONSTRAINTS]
+    cdef Observer next_observers[MAX_CONSTRAINTS]
     cdef int demand_count, observer_count
     cdef double* jacobian  # (6 k, n)
     cdef double* row  # (n + MAX_DEMANDS,) of the QP, while it is built

@@ -79,7 +79,7 @@ class Evasion:
         return is_needed
 
     def _find_demands(self, velocities: cython.p_double, dt: cython.double) -> cython.void:
-        observers = cython.declare(Observer[MAX_CONSTRAINTS])
+        observers: cython.pointer(Observer) = self.next_observers
         pair = cython.declare(CandidatePair)
         horizon = self.constraints.horizon
         count: cython.int = 0
