@@ -83,7 +83,7 @@ BENCH := .venv-bench
 BENCHMARKS ?= ik_one ik_all ik_general ik_failures fk_jacobian ik_batch ik_path \
 	collisions scene_updates point_clouds planning servo_step servo_tracking servo_avoidance \
 	servo_two_hands servo_limits ros_service ros_streaming ros_obstacles ros_cameras \
-	ros_idle ros_planning
+	ros_idle ros_planning ros_moveit
 
 bench:
 	@$(MAKE) --no-print-directory VENV=$(BENCH) set-up $(BENCH)/.peers .venv-placo/.peer

@@ -2,7 +2,7 @@
 <package format="3">
   <name>robokin_ros</name>
   <version>0.1.0</version>
-  <description>Robot arm kinematics for ROS 2: FK to TF, an IK service and Cartesian velocity streaming.</description>
+  <description>Robot arms in ROS 2: FK, IK, Cartesian streaming and motion planning, clear of collisions.</description>
   <maintainer email="maintainers@users.noreply.robokinros.example">Robokinros maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -31,6 +31,8 @@
   <exec_depend>joint_trajectory_controller</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <!-- Optional: without it, the nodes run without MoveIt's services and actions. -->
+  <exec_depend>moveit_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend version_gte="3.5">python3-matplotlib</exec_depend>
   <exec_depend version_gte="1.8">python3-scipy</exec_depend>

@@ -26,6 +26,8 @@ class Membership(NamedTuple):
     origin: bytes  # the object's pose in its anchor
     offset: bytes  # the part's pose in the object
     own: bytes  # the shape's pose in the part
+    touch_links: tuple[str, ...] = ()  # which it may touch while it is attached
+    subframes: tuple[tuple[str, bytes], ...] = ()  # their names, and poses in the object
 
 
 class Entry(NamedTuple):
@@ -67,7 +69,10 @@ Changes = dict[Key, Value | None]
 
 
 def pair_key(what: str, first: str, second: str) -> tuple[str, str, str]:
-    """The key of a pair's setting, whatever the order of the names. `what` is ALLOWED or MARGIN."""
+    """The key of a pair's setting, whatever the order of the names. `what` is ALLOWED or MARGIN.
+
+    With one empty name, it is the other's default for ALLOWED, or its padding for MARGIN.
+    """
     return what, min(first, second), max(first, second)
 
 
@@ -135,13 +140,26 @@ def _entry(
     if not is_valid or (kind != "mesh" and min(sizes) < 0):
         raise ValueError(kind)
     if member is not None:
-        whole, is_attached, *poses = member
-        member = Membership(str(whole), bool(is_attached), *(_numbers(one, 16) for one in poses))
+        member = _membership(*member)
     frame, is_link = anchor
     placed, fixed_in = _numbers(pose, 16), Anchor(str(frame), bool(is_link))
     triangles = _numbers(corners, 3 * _CORNERS[kind], repeats=True) if corners else b""
     file, time = str(resource), int(modified)
     return Entry(kind, sizes, placed, fixed_in, bool(is_marker), file, time, triangles, member)
+
+
+def _membership(
+    whole: str,
+    is_attached: bool,
+    origin: str,
+    offset: str,
+    own: str,
+    touch_links: Any = (),
+    subframes: Any = (),
+) -> Membership:
+    poses = _numbers(origin, 16), _numbers(offset, 16), _numbers(own, 16)
+    frames = tuple((str(name), _numbers(pose, 16)) for name, pose in subframes)
+    return Membership(str(whole), bool(is_attached), *poses, tuple(map(str, touch_links)), frames)
 
 
 def _numbers(text: str, count: int, repeats: bool = False) -> bytes:

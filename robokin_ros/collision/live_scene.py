@@ -53,12 +53,13 @@ class LiveScene:
         self._is_changed = False
         self._frames: dict[str, _Frame] = {}
         self._file_origin: Array | None = None
-        self._initial_rules: dict[Key, Value] = {}
+        self.initial_rules: dict[Key, Value] = {}
         for first, second, *values in initial.world.snapshot().pair_rules():
             for what, value in zip((ALLOWED, MARGIN), values, strict=True):
                 if value is not None:
-                    self._initial_rules[pair_key(what, first, second)] = value
+                    self.initial_rules[pair_key(what, first, second)] = value
         self._rules: Changes = {}
+        self._touch_links: dict[str, tuple[str, ...]] = {}  # by obstacle
         # A file gives poses in the base. If the base can move, these obstacles are left out until
         # its pose in the root is known.
         self.given_in_base = [
@@ -78,6 +79,12 @@ class LiveScene:
         if self._is_changed:
             self._published, self._is_changed = copy.copy(self._working), False
         return self._published
+
+    def copy(self) -> "LiveScene":
+        other = copy.copy(self)
+        frames = copy.deepcopy(self._frames)
+        vars(other).update(_working=copy.copy(self._working), _frames=frames)
+        return other
 
     def apply(self, changes: Changes) -> None:
         """Apply all of the changes, or if one fails, none of them."""
@@ -103,7 +110,12 @@ class LiveScene:
                 world.remove(key)
         for name, entry in placed.items():
             self._put(world, name, entry or self.initial_entry(name), frames)
-        for key, setting in self._settings(rules).items():
+        touch_links = {name: v for name, v in self._touch_links.items() if name not in changes}
+        for name, entry in placed.items():
+            if entry and entry.member and entry.member.touch_links:
+                touch_links[name] = entry.member.touch_links
+        settings = dict.fromkeys(_touch_rules(self._touch_links)) | self._settings(rules)
+        for key, setting in (settings | _touch_rules(touch_links)).items():
             if key in changes or key[1] in placed or key[2] in placed:
                 _apply_rule(world, key, setting)
 
@@ -115,6 +127,7 @@ class LiveScene:
                 frames[entry.anchor.frame].poses[name] = matrix(entry.pose)
         self._frames = {name: frame for name, frame in frames.items() if frame.poses}
         self._working, self._rules, self._is_changed = scene, _without_none(rules), True
+        self._touch_links = touch_links
 
     def put_cloud(self, name: str, solid: Solid) -> None:
         """Replace a camera's layer by a solid that is given in the fixed link."""
@@ -155,7 +168,7 @@ class LiveScene:
 
     def _settings(self, rules: Changes) -> Changes:
         """The settings of all pairs: these, or else the file's."""
-        return dict.fromkeys(rules) | self._initial_rules | _without_none(rules)
+        return dict.fromkeys(rules) | self.initial_rules | _without_none(rules)
 
     def _put(
         self, world: CollisionWorld, name: str, entry: Entry, frames: dict[str, _Frame]
@@ -214,6 +227,11 @@ class MeasuredScene:
         return last[2]
 
 
+def _touch_rules(touch_links: Mapping[str, tuple[str, ...]]) -> Changes:
+    pairs = ((name, link) for name, links in touch_links.items() for link in links)
+    return {pair_key(ALLOWED, *pair): True for pair in pairs}
+
+
 def _without_none(rules: Mapping[Key, Value | None]) -> Changes:
     return {key: value for key, value in rules.items() if value is not None}
 
@@ -221,8 +239,18 @@ def _without_none(rules: Mapping[Key, Value | None]) -> Changes:
 def _apply_rule(world: CollisionWorld, key: Key, value: Value | None) -> None:
     """Apply a pair's setting. It is skipped while one of the two names is not in the scene."""
     what, first, second = key[0], key[1], key[2]
-    if all(name in world.tree.joints_below or world.find(name) for name in (first, second)):
-        if what == ALLOWED:
-            world.set_allowed(first, second, None if value is None else bool(value))
-        else:
-            world.set_margin(first, second, value if isinstance(value, float) else None)
+    names = (first, second) if first else (second,)
+    if not all(name in world.tree.joints_below or world.find(name) for name in names):
+        return
+    allowed, gap = (
+        None if value is None else bool(value),
+        value if isinstance(value, float) else None,
+    )
+    if what == ALLOWED and first:
+        world.set_allowed(first, second, allowed)
+    elif what == ALLOWED:
+        world.set_allowed_by_default(second, allowed)
+    elif first:
+        world.set_margin(first, second, gap)
+    else:
+        world.set_padding(second, gap)

@@ -1,5 +1,6 @@
 """The robot's half of a scene, which is built once: its shapes, and the pairs to check."""
 
+import copy
 import math
 from collections.abc import Iterable
 from functools import cached_property
@@ -17,7 +18,7 @@ from robokin_ros.kernel.collision.model import CollisionModel, LinkPairs
 from robokin_ros.model.capsules import capsule_radius, capsules
 from robokin_ros.model.group import JointGroup
 from robokin_ros.model.shapes import Shape
-from robokin_ros.readers.srdf_reader import disabled_pairs
+from robokin_ros.readers.srdf_reader import CollisionRules, collision_rules
 
 MAX_MOVING_SHAPES = 2000  # each is paired with every other
 
@@ -35,13 +36,8 @@ class RobotGeometry:
     """
 
     def __init__(self, group: JointGroup, srdf: Path | None, use_visuals: bool = False) -> None:
-        self.group, tree = group, group.tree
-        self.other_joints = {
-            name: i for name, i in tree.model.joint_index.items() if name not in group.joint_names
-        }
-        self.warnings: list[str] = []
-        frames = group.rigid_bodies()
-        self._bodies = {link: frames[frame] for link, (frame, _) in tree.model.links.items()}
+        self._set_group(group)
+        tree, self.warnings = group.tree, list[str]()
         self.solids, self.triangles = self._link_solids(use_visuals)
         self.warnings += [*tree.shape_source.warnings(), *_gltf_warnings(self.solids)]
         self.shape_count = sum(map(len, self.solids.values()))
@@ -52,12 +48,20 @@ class RobotGeometry:
             if len(pair) == 2 and pair <= self.solids.keys():
                 self.ignored.setdefault(pair, ignored_pairs.IN_MODEL)
         self.warnings += warnings
-        pairs, warnings = disabled_pairs(srdf, tree) if srdf else (set(), [])
-        self.disabled = {pair for pair in pairs if len(pair) == 2 and pair <= self.solids.keys()}
-        self.ignored = dict.fromkeys(self.disabled, ignored_pairs.IN_SRDF) | self.ignored
-        self.warnings += warnings
+        rules = collision_rules(srdf, tree) if srdf else CollisionRules()
+        self.disabled, self._enabled = (
+            {pair for pair in pairs if len(pair) == 2 and pair <= self.solids.keys()}
+            for pairs in (rules.disabled, rules.enabled)
+        )
+        self._exempt = rules.exempt
+        self.ignored = dict.fromkeys(self.disabled, ignored_pairs.IN_SRDF) | {
+            pair: why
+            for pair, why in self.ignored.items()
+            if why == ignored_pairs.RIGID or pair not in self._enabled
+        }
+        self.warnings += rules.warnings
         samples = ignored_pairs.sampled_contacts(self.new_editor(0.0), group)
-        always = ignored_pairs.always_touching(samples)
+        always = ignored_pairs.always_touching(samples) - self._enabled
         self.ignored |= dict.fromkeys(always, ignored_pairs.ALWAYS)
         self.suspicious = ignored_pairs.suspicious([pairs - always for pairs in samples], tree)
         if self.suspicious:
@@ -102,7 +106,19 @@ class RobotGeometry:
 
     def new_editor(self, padding: float) -> WorldEditor:
         """An editor of a new world with no obstacles."""
-        return WorldEditor(self.link_pairs(), self.group.default_positions, padding)
+        editor = WorldEditor(self.link_pairs(), self.group.default_positions, padding)
+        for link in self._exempt:
+            editor.set_allowed("", link, True)
+        for pair in self._enabled - self.ignored.keys():
+            if not pair.isdisjoint(self._exempt):
+                editor.set_allowed(min(pair), max(pair), False)
+        return editor
+
+    def moved_by(self, group: JointGroup) -> "RobotGeometry":
+        """The same shapes and ignored pairs, for other joints of the robot with the same base."""
+        other = copy.copy(self)  # which leaves out the cached properties
+        RobotGeometry._set_group(other, group)
+        return other
 
     def link_pairs(self, exceptions: Iterable[tuple[Pair, bool]] = ()) -> LinkPairs:
         """The pairs to check. Each of `exceptions` is a pair, and whether it may touch."""
@@ -117,6 +133,13 @@ class RobotGeometry:
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the cached properties, since some are kernel objects that do not pickle."""
         return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
+
+    def _set_group(self, group: JointGroup) -> None:
+        self.group, model, frames = group, group.tree.model, group.rigid_bodies()
+        self.other_joints = {
+            name: i for name, i in model.joint_index.items() if name not in group.joint_names
+        }
+        self._bodies = {link: frames[frame] for link, (frame, _) in model.links.items()}
 
     def _link_solids(self, use_visuals: bool) -> tuple[dict[str, list[Solid]], int]:
         """The result of `_make_solids` for the best shapes that the robot has."""

@@ -43,15 +43,16 @@ def reparented(
     entry: Entry, anchor: Anchor, is_attached: bool, anchors: Anchors, joints: JointSource
 ) -> Entry:
     """The entry with a new anchor, and a pose that keeps it where it is at these joints."""
+    if member := entry.member:
+        touch_links = member.touch_links if is_attached else ()
+        member = member._replace(is_attached=is_attached, touch_links=touch_links)
     if entry.anchor == anchor:
-        return entry._replace(
-            member=entry.member and entry.member._replace(is_attached=is_attached)
-        )
+        return entry._replace(member=member)
     old = anchors.pose_in(anchor.frame, entry.anchor.frame, joints)
-    if not (member := entry.member):
+    if not member:
         return entry._replace(anchor=anchor, pose=(old @ matrix(entry.pose)).tobytes())
     origin = (old @ matrix(member.origin)).tobytes()
-    return entry.as_member(anchor, member._replace(is_attached=is_attached, origin=origin))
+    return entry.as_member(anchor, member._replace(origin=origin))
 
 
 def _parts(store: SceneStore, name: str) -> dict[str, Entry]:

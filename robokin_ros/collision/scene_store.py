@@ -54,6 +54,13 @@ class SceneStore:
         self.live, self._unapplied, self._lost_frame = live, {}, ""
         self._apply_each(dict(self.values))
 
+    def copy(self) -> "SceneStore":
+        """A store for trial changes, which it shares with nobody."""
+        other = SceneStore(None, lambda _: None, lambda _: None)
+        other.values.update(self.values)
+        other.live = self.require_live().copy()
+        return other
+
     def change(self, changes: Changes, now: float, stamp: int, is_request: bool = False) -> str:
         """Apply all changes, or if one fails, none. Returns warnings about their units.
 

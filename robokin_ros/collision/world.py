@@ -52,6 +52,12 @@ class CollisionWorld:
             vars(other).update(_uses=self._uses.copy())
         return other
 
+    def with_robot(self, robot: RobotGeometry) -> "CollisionWorld":
+        """A copy for the result of `RobotGeometry.moved_by`. It takes O(n)."""
+        other = CollisionWorld.__new__(CollisionWorld)
+        other.__setstate__((robot, *self.__getstate__()[1:]))
+        return other
+
     def obstacles(self) -> dict[str, Obstacle]:
         return self.editor.world.records()
 
@@ -132,6 +138,18 @@ class CollisionWorld:
         with self._lock:
             self.require_names(first, second)
             self.editor.set_margin(first, second, margin)
+
+    def set_allowed_by_default(self, name: str, allowed: bool | None) -> None:
+        """Like `set_allowed`, for all pairs of a link or an obstacle that have no rule."""
+        with self._lock:
+            self.require_names(name)
+            self.editor.set_allowed("", name, allowed)
+
+    def set_padding(self, name: str, padding: float | None) -> None:
+        """Set one link's padding (m), which applies if it is larger than the scene's."""
+        with self._lock:
+            self.require_names(name)
+            self.editor.set_margin("", name, padding)
 
     def set_joints(self, positions: Mapping[str, float]) -> None:
         """Set the positions of joints outside the group, which may also be locked ones."""

@@ -32,9 +32,9 @@ from robokin_ros.servo.status import READY, Code, Status
 from robokin_ros.state.joint_tracker import NotReadyError
 
 # In seconds.
-_READY_TIMEOUT = 2.0  # for the servo, the arm's standstill and TF
-_REPORT_TIMEOUT = 1.0
-_STILL = 0.15  # without movement
+READY_TIMEOUT = 2.0  # for the servo, the arm's standstill and TF
+REPORT_TIMEOUT = 1.0
+STILL = 0.15  # without movement
 _LEAST_SETTLING = 0.5  # before a correction, since the arm may follow with a delay
 _SETTLING_TIMEOUT = 3.0
 _LAG = 0.25  # by which the arm may be behind its command, when the rest of a motion is checked
@@ -179,6 +179,11 @@ class Move:
         return done / duration, duration - done
 
     @property
+    def plan(self) -> Plan | None:
+        """The first plan, once there is one."""
+        return self._first.plan if self._first else None
+
+    @property
     def activity(self) -> str:
         """What is going on, in words."""
         known = self._workspace.report
@@ -194,10 +199,10 @@ class Move:
         if self._stop and self.phase not in (Phase.EXECUTING, Phase.STOPPING):
             return self._stop
         report, received = self._workspace.report or (None, -math.inf)
-        if report is None or now > received + _REPORT_TIMEOUT:
+        if report is None or now > received + REPORT_TIMEOUT:
             return self._without_servo(now)
         if self.phase is Phase.STOPPING:
-            is_over = report.still_for >= _STILL or now > self._since + _SETTLING_TIMEOUT
+            is_over = report.still_for >= STILL or now > self._since + _SETTLING_TIMEOUT
             return self._stop if is_over or report.problem else None
         try:
             if self.phase is Phase.WAITING and (outcome := self._wait(report, now)):
@@ -214,13 +219,13 @@ class Move:
         if self.phase is not Phase.WAITING:
             return Outcome(Ending.STOPPED, _LOST_SERVO)
         message = "No servo_node answers, and it is the one that moves the arm. Start it."
-        return Outcome(Ending.NOT_READY, message) if now > self._since + _READY_TIMEOUT else None
+        return Outcome(Ending.NOT_READY, message) if now > self._since + READY_TIMEOUT else None
 
     def _wait(self, report: Report, now: float) -> Outcome | None:
-        is_late, chain = now > self._since + _READY_TIMEOUT, self._workspace.chain
+        is_late, chain = now > self._since + READY_TIMEOUT, self._workspace.chain
         if report.joint_names != chain.joint_names:
             return Outcome(Ending.NOT_READY, other_joints(chain.joint_names, report.joint_names))
-        if report.refusal or report.still_for < _STILL:
+        if report.refusal or report.still_for < STILL:
             refusal = report.refusal or Status(Code.ARM_BUSY, "The arm does not come to rest.")
             return _stopped_by(refusal) if is_late or refusal.code is Code.PAUSED else None
         if self._first is None:
@@ -248,7 +253,7 @@ class Move:
                 return Outcome(
                     Ending.START_MISMATCH,
                     f"{name} is at {at:.4g}, but the request starts at {given:.4g}. "
-                    "Leave start empty, to start where the arm is.",
+                    "Plan from where the arm is, by leaving the start empty.",
                 )
         return None
 
@@ -284,7 +289,7 @@ class Move:
     def _execute(self, report: Report, now: float) -> Outcome | None:
         if report.id == self._id and report.ending:
             return self._after_motion(report.ending, now)
-        if report.id != self._id and now > self._since + _REPORT_TIMEOUT:
+        if report.id != self._id and now > self._since + REPORT_TIMEOUT:
             message = (
                 "The servo has lost the trajectory, or was started again. Send the goal again."
             )
@@ -324,7 +329,7 @@ class Move:
         is_late = waited > _SETTLING_TIMEOUT
         if report.problem:
             return _stopped_by(Status(Code.NO_JOINT_STATES, report.problem))
-        if received <= self._since or (report.still_for < _STILL and not is_late):
+        if received <= self._since or (report.still_for < STILL and not is_late):
             return None
         if (np.abs(errors) <= self._goal.tolerance * units).all():
             return Outcome(Ending.SUCCESS, "Arrived.")

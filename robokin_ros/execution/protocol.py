@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ class Report(NamedTuple):
     id: str  # of the last motion
     progress: float  # s of its own time
     ending: Status | None  # why it has ended, once the servo no longer moves the arm for it
+    auxiliary: Sequence[str] = ()  # the controller's other joints that the servo can move
 
 
 def encode_order(order: Order) -> str:

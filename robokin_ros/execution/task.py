@@ -12,6 +12,8 @@ from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.manipulator import Manipulator, tool_poses
 from robokin_ros.planning.cartesian import plan_cartesian
+from robokin_ros.planning.given_trajectory import Waypoints, checked_trajectory
+from robokin_ros.planning.limits import motion_limits
 from robokin_ros.planning.motion import LEAST_TILT, plan_motion
 from robokin_ros.planning.results import Plan
 
@@ -61,6 +63,19 @@ class MotionTask:
     def correction(self, chain: Manipulator, plan: Plan) -> "MotionTask":
         """The task that takes an arm from near the end of a plan to its end."""
         return MotionTask(_end_of(chain, plan), margin=self.margin, limits=self.limits)
+
+
+@dataclass(frozen=True)
+class GivenTrajectoryTask(MotionTask):
+    """Follows the `points` of another program, once they have been checked."""
+
+    points: Waypoints | None = None
+
+    def plan(self, chain: Manipulator, start: Sequence[float], scene: Scene | None) -> Plan:
+        assert self.points
+        scales = {"velocity_scale": 1.0, "acceleration_scale": 1.0}
+        limits = motion_limits(chain, **(dict(self.limits) | scales))
+        return checked_trajectory(chain, np.array(start), self.points, scene, limits)
 
 
 def _end_of(chain: Manipulator, plan: Plan) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """The joints that move one or more end effectors, and their kinematics."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,6 +120,24 @@ class JointGroup:
         JointGroup._update_kinematics(other)
         return other
 
+    def narrowed(self, lower: Array, upper: Array) -> "JointGroup":
+        """Return a copy of the group with these limits (n,) in its `bounds`, which IK uses."""
+        other = self.locked_at(list(self.locked.values()))
+        other.bounds = np.array([lower, upper, self.bounds[2]])
+        other.bounds.flags.writeable = False
+        other.midpoint = np.clip(self.midpoint, lower, upper)
+        return other
+
+    def kinematics_to(
+        self, link: str, offset: Array, positions: Callable[[Sequence[str]], Sequence[float]]
+    ) -> Kinematics:
+        """Return the kinematics of the pose `offset` (4, 4) in a link, for all the group's joints.
+
+        `positions` gives those of the other joints that move the link.
+        """
+        others = [name for name in self.path_to(link).joint_names if name not in self.joint_names]
+        return self._serial(link, [*self.joint_names, *others], offset).fixed_at(positions(others))
+
     def path_to(self, link: str, offset: Array | None = None) -> SerialPath:
         """Return the kinematics from the base to a link, or to the pose `offset` (4, 4) in it.
 
@@ -199,3 +217,11 @@ def independent_joints(
             )
         sources[source.name] = source
     return list(sources.values())
+
+
+def gripper_joints(group: JointGroup, tip: str) -> list[str]:
+    """Return the independent joints outside the group that its last joint before a tip carries."""
+    tree, taken = group.tree, {*group.joint_names, *group.locked}
+    last = [joint for joint, _ in tree.path(group.base, tip) if joint.moves][-1]
+    below = {tree.joint_above[link].name for link in tree.subtree(last.child)} - taken
+    return [name for name in tree.joints_outwards if name in below and not tree.joints[name].mimic]

@@ -132,6 +132,13 @@ def locked_at(arm: AnyManipulator, positions: Sequence[float]) -> AnyManipulator
     return other
 
 
+def narrowed(arm: AnyManipulator, lower: Array, upper: Array) -> AnyManipulator:
+    """Return a copy for IK, with these position limits (n,)."""
+    other, group = object.__new__(type(arm)), arm.group.narrowed(lower, upper)
+    vars(other).update(vars(arm), group=group, lower=group.bounds[0], upper=group.bounds[1])
+    return other
+
+
 def require_manipulator(arm: object, user: str) -> None:
     """Check a caller's argument. `user` begins the sentence of the error."""
     if not isinstance(arm, Manipulator):

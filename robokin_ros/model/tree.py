@@ -193,6 +193,18 @@ class Tree:
         """The names of the independent joints: those that move and are not mimic joints."""
         return [name for name, joint in self.joints.items() if joint.moves and not joint.mimic]
 
+    @cached_property
+    def joints_outwards(self) -> list[str]:
+        """The joints that move, in MoveIt's order: depth first, with siblings sorted by name."""
+        order, stack = [], [self.links[0]]
+        while stack:
+            link = stack.pop()
+            if (above := self.joint_above.get(link)) and above.moves:
+                order.append(above.name)
+            below = sorted(self.joints_below[link], key=lambda joint: joint.name, reverse=True)
+            stack += (joint.child for joint in below)
+        return order
+
     def own_joint(self, name: str) -> Joint:
         """Return the independent joint with this name, or raise."""
         if name not in (valid := self.own_joints):

@@ -1,8 +1,9 @@
 """Read MoveIt's collision objects as changes to the obstacles.
 
 Each shape becomes an obstacle: "id", "id#2" and so on. As in MoveIt, an attached object and one in
-the world may have the same id; the latter is then named "id (world)". Every node receives each
-message, and may receive another node's result of it first. So each change must be idempotent.
+the world may have the same id; the latter is then named "id (world)". An id that is a link's name
+becomes "id (object)". Every node receives each message, and may receive another node's result of it
+first. So each change must be idempotent.
 """
 
 import itertools
@@ -11,14 +12,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robokin_ros.collision.entries import Changes, Entry, Key, Membership, Value, entry_of
+from robokin_ros.collision.entries import (
+    Changes,
+    Entry,
+    Key,
+    Membership,
+    Value,
+    entry_of,
+    matrix,
+    pair_key,
+)
 from robokin_ros.collision.scene_edits import reparented
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array
+from robokin_ros.moveit.octomap import read_octomap
 from robokin_ros.moveit.shapes import read_moveit_pose, read_shapes, shape_poses
 from robokin_ros.state.anchors import Anchor, Anchors
 
 ADD, REMOVE, APPEND, MOVE = range(4)
+OCTOMAP = "<octomap>"  # MoveIt's id for it
 
 
 class NoSuchObjectError(RobokinError):
@@ -50,11 +62,12 @@ class Objects:
             new = self._moved(message, self._existing(message.id, old))
         else:
             new = self._added(message, None, old)
-        is_taken = self._parts(message.id, is_attached=True)
-        return dict.fromkeys(old) | _named(_world_name(message.id) if is_taken else message.id, new)
+        is_taken = bool(self._parts(message.id, is_attached=True))
+        return dict.fromkeys(old) | self._named(message.id, new, is_taken)
 
-    def attach(self, link_name: str, message: Any) -> Changes:
-        """Read the link_name and the object of a moveit_msgs/AttachedCollisionObject."""
+    def attach(self, attachment: Any) -> Changes:
+        """Read a moveit_msgs/AttachedCollisionObject."""
+        link_name, message = attachment.link_name, attachment.object
         if operation_of(message) == REMOVE:
             return self._detach(
                 message.id, self._link(link_name) if link_name and not message.id else None
@@ -65,11 +78,50 @@ class Objects:
             new = self._reparent(link, True, self._existing(message.id, in_world or attached))
         else:
             new = self._added(message, link, attached)
-        return dict.fromkeys([*in_world, *attached]) | _named(message.id, new)
+        touch_links = {
+            found[0]
+            for name in attachment.touch_links
+            if (found := self._anchors.frames.link_of(name))
+        }
+        if operation_of(message) == APPEND:
+            touch_links.update(*(part.member.touch_links for part in attached.values()))
+        new = [_with_member(entry, touch_links=tuple(sorted(touch_links))) for entry in new]
+        return dict.fromkeys([*in_world, *attached]) | self._named(message.id, new)
+
+    def octomap(self, message: Any) -> Changes:
+        """Read an octomap_msgs/OctomapWithPose. One without data clears the map."""
+        if not len(message.octomap.data):
+            return {OCTOMAP: None}
+        anchor, frame = self._place(message.header.frame_id, None)
+        shape = read_octomap(message.octomap, frame @ read_moveit_pose(message.origin))
+        return {OCTOMAP: shape and entry_of(shape, anchor)}
+
+    def obstacles_of(self, name: str) -> list[str]:
+        """The obstacles of the objects with this id."""
+        return [*self._parts(name, True), *self._parts(name, False)] if name else []
+
+    def all(self, is_attached: bool) -> dict[str, list[Entry]]:
+        """The entries of each object, by its id."""
+        found: dict[str, list[Entry]] = {}
+        for entry, member in self._parts("", is_attached).values():
+            found.setdefault(member.whole, []).append(entry)
+        return found
+
+    def frame(self, name: str) -> tuple[Anchor, Array, bool] | None:
+        """For an "id" or an "id/subframe": its anchor, its pose there, and if it is attached."""
+        if name in self._anchors.frames:
+            return None
+        for whole, subframe in (name.lstrip("/"), ""), name.lstrip("/").rpartition("/")[::2]:
+            parts = whole and (self._parts(whole, True) or self._parts(whole, False))
+            if parts:
+                entry, member = next(iter(parts.values()))
+                if pose := {"": np.eye(4).tobytes(), **dict(member.subframes)}.get(subframe):
+                    return entry.anchor, matrix(member.origin) @ matrix(pose), member.is_attached
+        return None
 
     def clear(self, attached_too: bool) -> Changes:
         return dict.fromkeys(
-            [*self._parts("", False), *(self._parts("", True) if attached_too else ())]
+            [OCTOMAP, *self._parts("", False), *(self._parts("", True) if attached_too else ())]
         )
 
     def _detach(self, name: str, link: Anchor | None) -> Changes:
@@ -81,7 +133,7 @@ class Objects:
             new = [part.entry for part in in_world.values()] or self._reparent(
                 Anchor(self._anchors.fixed_link), False, attached
             )
-            changes |= dict.fromkeys([*in_world, *attached]) | _named(whole, new)
+            changes |= dict.fromkeys([*in_world, *attached]) | self._named(whole, new)
         return changes
 
     def _added(self, message: Any, link: Anchor | None, old: Mapping[str, _Part]) -> list[Entry]:
@@ -103,7 +155,11 @@ class Objects:
             poses = origin, offset.tobytes(), shape.pose.tobytes()
             member = Membership(message.id, link is not None, *poses)
             kept.append(entry_of(shape, anchor).as_member(anchor, member))
-        return list(dict.fromkeys(kept))  # without repeats
+        if len(message.subframe_names) != len(message.subframe_poses):
+            raise RobokinError("Give one pose for each of its subframe_names.")
+        in_object = [read_moveit_pose(one).tobytes() for one in message.subframe_poses]
+        subframes = tuple(zip(message.subframe_names, in_object, strict=True))
+        return list(dict.fromkeys(_with_member(one, subframes=subframes) for one in kept))
 
     def _moved(self, message: Any, parts: Mapping[str, _Part]) -> list[Entry]:
         given = [*message.primitive_poses, *message.mesh_poses, *message.plane_poses]
@@ -134,9 +190,7 @@ class Objects:
         """Return the parts of one object in order. With an empty name, those of all objects."""
         names: Iterable[Key] = self._held
         if whole:
-            numbered = (
-                (_name(stem, i) for i in itertools.count()) for stem in (whole, _world_name(whole))
-            )
+            numbered = ((_name(stem, i) for i in itertools.count()) for stem in self._stems(whole))
             names = [n for some in numbered for n in itertools.takewhile(self._held.get, some)]
         return {
             str(name): _Part(entry, entry.member)
@@ -149,8 +203,27 @@ class Objects:
     def _link(self, name: str) -> Anchor:
         return Anchor(self._anchors.frames.require_link(name)[0])
 
+    def _stems(self, whole: str) -> tuple[str, str]:
+        """The name of an object's first obstacle, and that while an attached one has its id."""
+        is_link = whole in self._anchors.arm.tree.joints_below
+        return f"{whole} (object)" if is_link else whole, f"{whole} (world)"
+
+    def _named(self, whole: str, entries: Iterable[Entry], is_taken: bool = False) -> Changes:
+        """The entries by their names. The further shapes get the first one's allowed pairs."""
+        stem = self._stems(whole)[is_taken]
+        changes: Changes = {_name(stem, i): entry for i, entry in enumerate(entries)}
+        new = [str(name) for name in changes if name != stem and name not in self._held]
+        for key, value in self._held.items() if new else ():
+            if not isinstance(key, str) and stem in key[1:]:
+                other = key[1] if key[2] == stem else key[2]
+                changes |= {pair_key(key[0], other, name): value for name in new}
+        return changes
+
     def _place(self, frame: str, link: Anchor | None) -> tuple[Anchor, Array]:
         """Return the anchor, and the frame's pose (4, 4) in it. An empty frame is the root link."""
+        if found := self.frame(frame):
+            anchor, pose = self._place(found[0].frame, link)
+            return anchor, pose @ found[1]
         anchors = self._anchors
         frame = frame or anchors.arm.tree.links[0]
         if link is None:
@@ -158,13 +231,10 @@ class Objects:
         return link, anchors.pose_in(link.frame, frame, anchors.measured)
 
 
-def _named(stem: str, entries: Iterable[Entry]) -> Changes:
-    return {_name(stem, i): entry for i, entry in enumerate(entries)}
+def _with_member(entry: Entry, **fields: Any) -> Entry:
+    assert entry.member
+    return entry._replace(member=entry.member._replace(**fields))
 
 
 def _name(stem: str, index: int) -> str:
     return f"{stem}#{index + 1}" if index else stem
-
-
-def _world_name(name: str) -> str:
-    return f"{name} (world)"

@@ -1,6 +1,7 @@
 """The shapes of a moveit_msgs/CollisionObject."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from robokin_ros.support.conversions import read_transform
 _BOX, _SPHERE, _CYLINDER, _CONE = 1, 2, 3, 4
 _DIMENSIONS = {_BOX: 3, _SPHERE: 1, _CYLINDER: 2, _CONE: 2}
 _CONE_SIDES = 64
-_PLANE_WIDTH, _PLANE_THICKNESS = 100.0, 1e-4  # in arm lengths, and m
+_PLANE_WIDTH = 100.0  # in arm lengths
+_THINNEST = 1e-4  # m, in place of zero
 _UNSCALED = (1.0, 1.0, 1.0)
 
 
@@ -46,13 +48,13 @@ def shape_poses(message: Any) -> list[Array]:
 def read_shapes(message: Any, reach: float) -> list[Shape]:
     """Return the shapes in the order of `shape_poses`. `reach` is the arm's, in m."""
     return [
-        *map(_primitive, message.primitives),
+        *map(read_primitive, message.primitives),
         *map(_mesh, message.meshes),
         *(_plane(plane, reach) for plane in message.planes),
     ]
 
 
-def _primitive(primitive: Any) -> Shape:
+def read_primitive(primitive: Any) -> Shape:
     if primitive.type not in _DIMENSIONS:
         raise RobokinError(
             f"It has a primitive of type {primitive.type}. Use BOX (1), SPHERE (2), CYLINDER (3), "
@@ -60,11 +62,12 @@ def _primitive(primitive: Any) -> Shape:
         )
     count = _DIMENSIONS[primitive.type]
     size = tuple(primitive.dimensions[:count])
-    if len(size) < count or not all(0 < value < math.inf for value in size):
+    if len(size) < count or not all(0 <= value < math.inf for value in size):
         raise RobokinError(
             f"A primitive has the dimensions {list(primitive.dimensions)}. "
-            f"Give {count} above zero, in metres."
+            f"Give {count} that are not negative, in metres."
         )
+    size = tuple(value or _THINNEST for value in size)
     if primitive.type == _CONE:
         return Shape("mesh", _UNSCALED, np.eye(4), corners=_cone(*size))
     if primitive.type == _CYLINDER:
@@ -102,4 +105,16 @@ def _plane(plane: Any, reach: float) -> Shape:
         raise RobokinError("A plane needs finite coefficients, of which the first three are not 0.")
     pose = frame_along(np.array(normal) / length) @ transforms.translation([0, 0, -offset / length])
     width = _PLANE_WIDTH * min(max(reach, 1.0), 10.0)
-    return Shape("box", (width, width, _PLANE_THICKNESS), pose)
+    return Shape("box", (width, width, _THINNEST), pose)
+
+
+def write_shape(shape: Shape, make: Callable[..., Any]) -> Any:
+    """Return a SolidPrimitive or a Mesh. `make(kind, **fields)` makes a message."""
+    if shape.corners is None:
+        kind = {"box": _BOX, "sphere": _SPHERE, "cylinder": _CYLINDER}[shape.kind]
+        size = shape.size[::-1] if kind == _CYLINDER else shape.size
+        return make("SolidPrimitive", type=kind, dimensions=list(map(float, size)))
+    points, indices = np.unique(shape.corners.reshape(-1, 3), axis=0, return_inverse=True)
+    vertices = [make("Point", x=x, y=y, z=z) for x, y, z in points.tolist()]
+    faces = [make("MeshTriangle", vertex_indices=one) for one in indices.reshape(-1, 3).tolist()]
+    return make("Mesh", vertices=vertices, triangles=faces)

@@ -25,10 +25,12 @@ from robokin_ros.collision.scene import Scene
 from robokin_ros.collision.scene_settings import SceneSettings
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.model.robot import Robot, description_of
+from robokin_ros.nodes import moveit_setup
 from robokin_ros.nodes.common.node_settings import RobotSettings
 from robokin_ros.nodes.launch_arguments import argument_warnings
 from robokin_ros.nodes.launch_exit import end_launch
 from robokin_ros.nodes.rviz.view_config import fitted_config, needs_prefixed_urdf, prefixed_urdf
+from robokin_ros.readers.moveit_config import MoveItConfig
 from robokin_ros.servo.servo_settings import OutputSettings
 from robokin_ros.sim.mock_hardware import CONTROLLERS, controller_parameters, mock_description
 from robokin_ros.support.declared_settings import Settings
@@ -37,6 +39,7 @@ _S = TypeVar("_S", bound=Settings)
 _PACKAGE = "robokin_ros"
 _HELP = {
     "robot": "A URDF, xacro, MJCF or YAML file, a package:// path, or a bundled robot",
+    "moveit_config": "A MoveIt configuration package, for the robot, SRDF, limits and controllers",
     "xacro_args": "Arguments for a xacro robot: 'name:=value other:=value'",
     "joint_limits": "MoveIt's joint_limits.yaml, which overrides the robot's limits",
     "base_link": "The chain's first link. Empty: the root",
@@ -117,6 +120,8 @@ def describe(
             values.get("ros_namespace") or "/", values["namespace"] or None
         )
         given = {name: values[name] for name in names if values[name]}
+        if "moveit_config" in given and given.get("robot") == defaults.get("robot"):
+            given.pop("robot", None)
         kind = _MockHardwareLaunch if mock_hardware else _Launch
         launch = kind(given, make_namespace_absolute(namespace) or "/")
         if avoid_collisions:
@@ -142,6 +147,9 @@ class _Launch:
             self._values["xacro_args"] = _words(given["xacro_args"])
         for name in given.keys() & {"locked_joints", "tip_links", "point_clouds"}:
             self._values[name] = re.findall(r"[^\s,'\"\[\]]+", given[name]) or [""]
+        self._config = MoveItConfig(given["moveit_config"]) if "moveit_config" in given else None
+        if self._config:
+            self._values = moveit_setup.robot_parameters(self._config, self._values)
         self._settings = _settings(RobotSettings, self._values)
         self._robot = self._settings.load()
         self._chain = self._settings.chain_of(self._robot) if self._robot else None
@@ -155,7 +163,11 @@ class _Launch:
 
     def avoid_collisions_if_possible(self) -> None:
         """Turn collision checks on, unless the arguments decide or the meshes are missing."""
-        if self._chain and not self._given.keys() & {"avoid_collisions", "scene", "srdf"}:
+        if self._chain and not {*self._given, *self._values} & {
+            "avoid_collisions",
+            "scene",
+            "srdf",
+        }:
             try:
                 Scene(self._chain)
                 self._flags["avoid_collisions"] = True
@@ -165,7 +177,7 @@ class _Launch:
     def actions(self, nodes: Sequence[str]) -> list[Any]:
         rviz = self._flags.get("rviz", False)
         ours = dict.fromkeys([*nodes, *["rviz_node"] * rviz])
-        defaults = _state_file_parameter()
+        defaults = _default_parameters(self._controller_parameters("sim_node" in nodes))
         actions = [*self._notes, *(self._package_node(name, defaults) for name in ours)]
         # A robot that has a URDF usually has a robot_state_publisher already.
         has_no_urdf = self._robot is not None and description_of(self._robot).document is None
@@ -176,6 +188,15 @@ class _Launch:
             note = "If RViz shows no arm, start your driver or give robot_state_publisher:=true."
             actions.append(LogInfo(msg=note))
         return actions + (self._rviz() if rviz else [])
+
+    def _controller_parameters(self, is_simulated: bool) -> dict[str, Any]:
+        """Those that follow from moveit_config. A params_file can override them."""
+        if not self._config or (is_simulated and not self._chain):
+            return {}
+        if is_simulated and self._chain:
+            return {"controller_joints": moveit_setup.simulated_joints(self._chain)}
+        with_arm = not self._given.keys() & {"command_topic", "output"}
+        return moveit_setup.controller_parameters(self._config, self._chain, with_arm)
 
     def _package_node(self, name: str, defaults: str) -> Any:
         flags = {k: v for k, v in self._flags.items() if k in _NODE_FLAGS}
@@ -264,9 +285,8 @@ class _MockHardwareLaunch(_Launch):
         self._given["command_topic"] = f"{active}/{topic}"
         self._flags["robot_state_publisher"] = True
         shipped = get_package_share_path(_PACKAGE) / "config/ros2_control.yaml"
-        file, removal = _temporary(
-            controller_parameters(shipped.read_text(), self._chain.joint_names), ".yaml"
-        )
+        joints = self._controller_parameters().get("controller_joints", self._chain.joint_names)
+        file, removal = _temporary(controller_parameters(shipped.read_text(), joints), ".yaml")
         manager = self._node(
             "controller_manager",
             "ros2_control_node",
@@ -282,6 +302,9 @@ class _MockHardwareLaunch(_Launch):
         ]
         return [*super().actions(nodes), manager, *spawners, removal]
 
+    def _controller_parameters(self, is_simulated: bool = True) -> dict[str, Any]:
+        return super()._controller_parameters(True)
+
     def _description(self, robot: Robot) -> str:
         return mock_description(robot, self._settings.chain_of(robot))
 
@@ -290,11 +313,11 @@ def _settings(kind: type[_S], values: Mapping[str, Any]) -> _S:
     return kind(**{one.name: values[one.name] for one in fields(kind) if one.name in values})
 
 
-def _state_file_parameter() -> str:
-    """Write a parameter file that names a new scene_state_file. Both are removed at exit."""
+def _default_parameters(more: Mapping[str, Any]) -> str:
+    """Write a parameter file that also names a new scene_state_file. Both are removed at exit."""
     folder = Path(tempfile.mkdtemp(prefix="robokin_"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    values = {"/**": {"ros__parameters": {"scene_state_file": str(folder / "scene")}}}
+    values = {"/**": {"ros__parameters": {"scene_state_file": str(folder / "scene"), **more}}}
     (folder / "defaults.yaml").write_text(yaml.safe_dump(values))
     return str(folder / "defaults.yaml")
 

@@ -51,7 +51,11 @@ class SimNode(RobotNode[SimSettings]):
         positions = initial_positions(robot, chain, self.settings.initial_positions)
         positions = dict.fromkeys(self._order, 0.0) | positions
         self._plant = Plant(chain, positions, self.settings)
-        self._message.name = self._plant.names
+        tree, names = chain.group.tree, self._plant.names
+        drives = ((name, tree.resolved_mimics[name]) for name in tree.joints_outwards)
+        mimics = {name: one for name, one in drives if name not in names and one.source in names}
+        self._mimics = [(names.index(one.source), one) for one in mimics.values()]
+        self._message.name = [*names, *mimics]
 
     def on_settings(self) -> None:
         if self.settings.camera_scene and not self._camera:
@@ -98,7 +102,11 @@ class SimNode(RobotNode[SimSettings]):
             if report := plant.report():
                 message = self._message
                 message.header.stamp = self._last_time.to_msg()
-                message.position, message.velocity = report
+                q, rates = report  # and the mimic joints, as ros2_control reports them
+                message.position = q + [
+                    one.multiplier * q[i] + one.offset for i, one in self._mimics
+                ]
+                message.velocity = rates + [one.multiplier * rates[i] for i, one in self._mimics]
                 self._states_out.publish(message)
 
     def _advance(self, plant: Plant) -> None:

@@ -13,7 +13,7 @@ from robokin_ros.ik.several_tips import GroupProblem
 from robokin_ros.ik.solve import TOLERANCE, solve_ik_all
 from robokin_ros.kernel.collision.world import World
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.kernel.planning.tilt import TiltConstraint
+from robokin_ros.kernel.planning.orientation import TiltConstraint
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.manipulator import Manipulator
 from robokin_ros.planning.limits import MotionLimits

@@ -10,20 +10,17 @@ from numpy.typing import ArrayLike
 from robokin_ros.collision.scene import Scene
 from robokin_ros.errors import RobokinError
 from robokin_ros.kernel.numerics.arrays import Array, positive
-from robokin_ros.kernel.planning.tilt import TiltConstraint
-from robokin_ros.kernel.planning.validator import MotionValidator
+from robokin_ros.kernel.planning.orientation import TiltConstraint
 from robokin_ros.model.chain import Chain
 from robokin_ros.model.manipulator import Manipulator
 from robokin_ros.planning import goals, validation
 from robokin_ros.planning.limits import motion_limits
-from robokin_ros.planning.results import Failure, Plan, PlanStatus
+from robokin_ros.planning.results import Failure, Plan
 from robokin_ros.planning.search import MotionSearch
-from robokin_ros.planning.trajectory import Trajectory
 from robokin_ros.support.conversions import JointsLike, PoseLike, as_numbers, in_joint_order
 
 TIMEOUT = 2.0  # s
 LEAST_TILT = 0.001  # rad; a tighter constraint would need very many waypoints
-_CONFINED = 3  # times as many attempts as the other tree
 
 
 def plan_motion(
@@ -113,11 +110,7 @@ def plan_motion(
         ends = validation.start_outside_limits(chain, start) or ends
         if isinstance(ends, Failure):
             return validation.failed(ends, chain)
-        if not (solution := search.run(ends, may_wind)):
-            failure = validation.start_in_collision(world, start)
-            return validation.failed(failure or _ran_out(search, validator, timeout), chain)
-    trajectory = Trajectory(chain.joint_names, solution.motion)
-    return Plan(PlanStatus.SUCCESS, "Planned.", solution.path, trajectory, 1.0)
+        return search.plan(ends, may_wind, world)
 
 
 def _checked_seed(seed: object) -> int:
@@ -134,14 +127,3 @@ def _tilt_constraint(chain: Manipulator, start: Array, max_tilt: float) -> TiltC
             f"max_tilt must be from {LEAST_TILT} to pi, not {angle:g}. Give it in radians."
         )
     return TiltConstraint(chain.group.kinematics, start, angle)
-
-
-def _ran_out(search: MotionSearch, validator: MotionValidator, timeout: float) -> Failure:
-    message = f"The search ran out: it found no path within the timeout of {timeout:g} s."
-    from_start, from_goal = search.attempts
-    if max(from_start, from_goal) > _CONFINED * min(from_start, from_goal) > 0:
-        message += f" The {'start' if from_start > from_goal else 'goal'} seems to be enclosed."
-    if violation := validation.last_violation(validator):
-        message += f" On the last motion that was blocked, {violation}."
-    advice = "Allow more time, lower the margin, raise max_tilt if you gave it, or move the goal."
-    return Failure(PlanStatus.TIMED_OUT, f"{message} {advice}")

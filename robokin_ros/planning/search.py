@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robokin_ros.kernel.collision.world import World
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.kernel.planning.blending import Blender
 from robokin_ros.kernel.planning.local_planner import LocalPlanner
@@ -17,10 +18,13 @@ from robokin_ros.kernel.planning.validator import MotionValidator
 from robokin_ros.model.group import JointGroup
 from robokin_ros.model.manipulator import Manipulator, tool_jacobians
 from robokin_ros.model.workspace import FEW_SAMPLES, sample_joints
+from robokin_ros.planning import validation
 from robokin_ros.planning.goals import Mask, other_windings
 from robokin_ros.planning.limits import MotionLimits
 from robokin_ros.planning.parameterization import blended_motion
+from robokin_ros.planning.results import Failure, Plan, PlanStatus
 from robokin_ros.planning.timing import least_duration
+from robokin_ros.planning.trajectory import Trajectory
 
 MAX_DEVIATION = 0.1  # rad or m, of the trajectory from the path
 _EXEMPTION_RADIUS = 0.3  # rad or m; see kernel/collision/clearance.py
@@ -28,6 +32,7 @@ _ROUND = 512  # iterations; after each round, the search takes more goals and a 
 _GOALS_PER_ROUND = 8
 _MAX_IMPROVEMENTS = 3  # searches for a quicker goal, each of one round
 _WORTH_SEARCHING = 0.9  # a goal's least duration must be below this fraction of the best so far
+_CONFINED = 3  # times as many attempts as the other tree
 _FARTHEST_SAMPLE = math.tau  # rad or m beyond the ends, which bounds a joint that has no limits
 _METRICS: weakref.WeakKeyDictionary[JointGroup, tuple[float, Array]] = weakref.WeakKeyDictionary()
 
@@ -51,10 +56,30 @@ class MotionSearch:
     ) -> None:
         self._chain, self._limits, self._validator = chain, limits, validator
         self._start, self._seed, self._deadline = start, seed, time.monotonic() + timeout
-        self.attempts = 0, 0  # to extend the start's tree and the goals', in the last search
+        self._timeout = timeout
+        self._attempts = 0, 0  # to extend the start's tree and the goals', in the last search
 
-    def run(self, goals: Array, may_wind: Mask) -> Solution | None:
+    def plan(self, goals: Array, may_wind: Mask, world: World | None) -> Plan:
         """Plan to one of the goals (k, n). Joints that `may_wind` (n,) may take the long way."""
+        if not (solution := self._run(goals, may_wind)):
+            failure = validation.start_in_collision(world, self._start)
+            return validation.failed(failure or self._ran_out(), self._chain)
+        trajectory = Trajectory(self._chain.joint_names, solution.motion)
+        return Plan(PlanStatus.SUCCESS, "Planned.", solution.path, trajectory, 1.0)
+
+    def _ran_out(self) -> Failure:
+        message = f"The search ran out: it found no path within the timeout of {self._timeout:g} s."
+        from_start, from_goal = self._attempts
+        if max(from_start, from_goal) > _CONFINED * min(from_start, from_goal) > 0:
+            message += f" The {'start' if from_start > from_goal else 'goal'} seems to be enclosed."
+        if violation := validation.last_violation(self._validator):
+            message += f" On the last motion that was blocked, {violation}."
+        advice = (
+            "Allow more time, lower the margin, raise max_tilt if you gave it, or move the goal."
+        )
+        return Failure(PlanStatus.TIMED_OUT, f"{message} {advice}")
+
+    def _run(self, goals: Array, may_wind: Mask) -> Solution | None:
         bounds, spare = np.zeros(1), goals[:0]
         if len(goals) > 1:
             bounds = least_duration(goals - self._start, self._limits)
@@ -106,7 +131,7 @@ class MotionSearch:
             if count > 2 or rrt.iterations or may_wind is None or len(goals) > 1:
                 validator.prepare_search(ends[:count], radius)
             path = rrt.search(_ROUND, deadline - time.monotonic())
-            self.attempts = rrt.attempts
+            self._attempts = rrt.attempts
             if path is not None:
                 break
             if may_wind is None or time.monotonic() >= deadline:

@@ -50,3 +50,9 @@ class Trajectory:
 
     def __repr__(self) -> str:
         return f"<Trajectory of {len(self.joint_names)} joints: {self.duration:.3f} s>"
+
+
+def of_joints(trajectory: Trajectory, names: Sequence[str]) -> Trajectory:
+    """The motion of some of the joints. For use inside this package."""
+    motion, columns = trajectory.polynomial, list(map(trajectory.joint_names.index, names))
+    return Trajectory(names, PiecewisePolynomial(motion.times, motion.coefficients[:, :, columns]))

@@ -14,7 +14,7 @@ from robokin_ros.kernel.collision.clearance import RequiredClearance
 from robokin_ros.kernel.collision.margins import SAMPLES, Margins
 from robokin_ros.kernel.collision.world import World
 from robokin_ros.kernel.numerics.arrays import Array
-from robokin_ros.kernel.planning.tilt import TiltConstraint
+from robokin_ros.kernel.planning.orientation import OrientationConstraint
 from robokin_ros.kernel.planning.validator import MotionValidator
 from robokin_ros.model.manipulator import Manipulator
 from robokin_ros.model.workspace import sample_tree
@@ -36,12 +36,12 @@ def validator_for(
     chain: Manipulator,
     scene: Scene | None,
     margin: float | None,
-    tilt: TiltConstraint | None = None,
+    orientation: OrientationConstraint | None = None,
 ) -> Iterator[tuple[MotionValidator, World | None]]:
     """Lend a validator for one plan, with the snapshot of the scene that it uses."""
     margin = DEFAULT_MARGIN if margin is None else checked_gap(margin, "The margin")
     if scene is None:
-        yield MotionValidator(len(chain.joint_names), None, tilt), None
+        yield MotionValidator(len(chain.joint_names), None, orientation), None
         return
     source = world_for(chain, scene)
     world, idle = source.snapshot(), _IDLE_MARGINS.setdefault(source.robot, [])
@@ -50,7 +50,7 @@ def validator_for(
     except IndexError:
         margins = Margins(world.model, sample_tree(source.tree, SAMPLES))
     clearance = RequiredClearance(world, margins, margin)
-    yield MotionValidator(len(chain.joint_names), clearance, tilt), world
+    yield MotionValidator(len(chain.joint_names), clearance, orientation), world
     idle.append(margins)
 
 

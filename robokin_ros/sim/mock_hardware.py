@@ -20,14 +20,20 @@ CONTROLLERS = {
 
 def mock_description(robot: Robot, chain: Manipulator) -> str:
     """Return the robot's URDF, with mock hardware instead of its own <ros2_control> hardware."""
-    root = parse_xml(robot.to_urdf(), robot.name)
-    root.attributes.pop("version", None)  # older parsers refuse a newer one
+    root = without_hardware(robot)
     plugin = Element("plugin", text="mock_components/GenericSystem")
     hardware = Element("hardware", {}, [plugin, _parameter("calculate_dynamics", "true")])
     joints = [_joint(name, start) for name, start in initial_positions(robot, chain, ()).items()]
     system = Element("ros2_control", {"name": "mock", "type": "system"}, [hardware, *joints])
+    return write_xml(Element("robot", root.attributes, [*root.children, system]))
+
+
+def without_hardware(robot: Robot) -> Element:
+    """Return the <robot> element of its URDF, without the tags for ros2_control."""
+    root = parse_xml(robot.to_urdf(), robot.name)
+    root.attributes.pop("version", None)  # older parsers refuse a newer one
     kept = [child for child in root.children if child.tag not in ("ros2_control", "transmission")]
-    return write_xml(Element("robot", root.attributes, [*kept, system]))
+    return Element("robot", root.attributes, kept)
 
 
 def controller_parameters(shipped: str, joints: Sequence[str]) -> str:

@@ -1,6 +1,7 @@
 """Argument checks shared by the public functions."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -30,3 +31,8 @@ def exact_transform(value: Any, what: str, farthest: float = math.inf) -> Array:
     return exact_pose(
         value if type(value) is np.ndarray else as_numbers(value, what), what, farthest
     )
+
+
+def is_ros_name(name: str) -> bool:
+    """Whether it can be the name of a node, a topic or an action, with any namespace."""
+    return bool(re.fullmatch(r"/?[A-Za-z]\w*(/[A-Za-z]\w*)*", name, re.ASCII))

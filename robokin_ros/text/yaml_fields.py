@@ -39,6 +39,10 @@ class Field:
         return isinstance(self.node, yaml.SequenceNode)
 
     @property
+    def is_mapping(self) -> bool:
+        return isinstance(self.node, yaml.MappingNode)
+
+    @property
     def is_empty(self) -> bool:
         """Whether nothing follows the key."""
         return self.node.value in ("", "~", "null")

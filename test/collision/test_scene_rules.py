@@ -1,6 +1,7 @@
 """Which pairs a scene checks, how obstacles are attached, and what input it refuses."""
 
 import math
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -160,6 +161,27 @@ def test_an_srdf_adds_its_pairs(inside, expected, encoding, tmp_path):
     (tmp_path / "arm.srdf").write_text(f"<robot>\r\n{inside}\r\n</robot>", encoding=encoding)
     scene = Scene(arm().chain(tip="rare"), srdf=tmp_path / "arm.srdf")
     assert {pair for pair, why in reasons(scene).items() if why == IN_SRDF} == expected
+
+
+def test_an_srdf_enables_neighbours_and_exempts_a_link_from_obstacles(tmp_path):
+    def contacts(inside):
+        (tmp_path / "arm.srdf").write_text(f"<robot>{inside}</robot>")
+        scene = Scene(arm().chain(tip="rare"), srdf=tmp_path / "arm.srdf")
+        scene.add_sphere("ball", 0.1, translation([3, 0, 0]))
+        copied = pickle.loads(pickle.dumps(scene))
+        found = [
+            {" ".join(sorted(c.names)) for c in s.contacts([0, 0, 0])} for s in (scene, copied)
+        ]
+        assert found[0] == found[1]
+        return found[0]
+
+    enable = '<enable_collisions link1="upper" link2="hub"/>'
+    exempt = '<disable_default_collisions link="rare"/><disable_default_collisions link="hub"/>'
+    assert contacts("") == {"ball rare"}
+    assert contacts(enable) == {"ball rare", "hub upper"}
+    assert contacts(enable + enable.replace("enable", "disable")) == {"ball rare"}
+    assert contacts(exempt) == set()
+    assert contacts(exempt + enable) == {"hub upper"}
 
 
 @pytest.mark.parametrize(

@@ -280,15 +280,28 @@ def test_the_servo_refuses_a_late_a_fast_and_an_unchecked_trajectory():
     assert not rig.sent
 
 
-@pytest.mark.parametrize("scaling", [0.1, 0.5])
-def test_a_controller_with_speed_scaling_takes_longer(scaling):
+@pytest.mark.parametrize(("scaling", "reports_time"), [(0.1, True), (0.5, True), (0.5, False)])
+def test_a_controller_with_speed_scaling_takes_longer(scaling, reports_time):
     rig = MoveRig("action", q=START)
+    rig.action.reports_time = reports_time
     rig.action.scaling, began = scaling, rig.now
     rig.begin(GOAL, 0.25)
     assert rig.finish().ending is Ending.SUCCESS
     assert rig.now - began == pytest.approx(rig.plans[0].trajectory.duration / scaling, rel=0.05)
     # Where one goal replaces another, the time of its arrival is uncertain by a few cycles.
     assert np.abs(np.diff(rig.action.commands, axis=0)).max() < 0.25 * np.pi * 4 * CYCLE
+
+
+@pytest.mark.parametrize("is_canceled", [False, True])
+def test_a_controller_that_reports_no_time_is_followed_by_its_positions(is_canceled):
+    rig = MoveRig("action", q=START)
+    rig.action.reports_time = False
+    rig.begin(GOAL, 0.2)
+    rig.wait(2.5)
+    if is_canceled:
+        rig.move.stop(CANCELED)
+    assert rig.finish().ending is (Ending.CANCELED if is_canceled else Ending.SUCCESS)
+    rig.assert_within_limits()
 
 
 def test_a_motion_waits_at_a_scaling_of_zero_and_can_be_canceled_there():

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from robokin_ros import Scene, load_robot
-from robokin_ros.moveit.kinematics import RefusalError, compute_fk, compute_ik
+from robokin_ros.moveit.error_codes import RefusalError
+from robokin_ros.moveit.groups import Groups
+from robokin_ros.moveit.kinematics import compute_fk, compute_ik
 from robokin_ros.nodes.common.node_settings import IkSettings
 from robokin_ros.state.frames import Frames
 from robokin_ros.state.joint_tracker import JointTracker, NotReadyError
@@ -16,7 +18,7 @@ from robokin_ros.transforms import from_rpy, translation
 
 from rigs.hand_motions import AHEAD, TWO_ARMS
 from rigs.servo_rig import UR_READY
-from rigs.shared_robots import ROOT
+from rigs.shared_robots import ROOT, chain_of, random_joints
 from rigs.small_robots import LIMIT, assert_close, joint, pinocchio_kinematics, read
 
 _SLIDE = f'<axis xyz="0 0 1"/>{LIMIT}'
@@ -51,7 +53,7 @@ class Server:
             self.arm.joints.update(list(measured), [*measured.values()], [], 0, time.monotonic())
 
     def ik(self, request):
-        return compute_ik(self.arm, request, self._settings, self.scene)
+        return compute_ik(Groups(self.arm, None), request, self._settings, self.scene)
 
     def fk(self, request):
         return compute_fk(self.arm, request)
@@ -114,7 +116,7 @@ def test_with_several_tips_each_pose_names_its_link(moveit):
 
     def ask(links, *poses):
         request = moveit.ik_request(np.eye(4), ik_link_names=links, pose_stamped_vector=list(poses))
-        found = compute_ik(arm, request, settings, lambda: Scene(TWO_ARMS))
+        found = compute_ik(Groups(arm, None), request, settings, lambda: Scene(TWO_ARMS))
         return TWO_ARMS.fk([found[name] for name in TWO_ARMS.joint_names])
 
     assert ask(["right_tool", "left_tool"], right, left) == pytest.approx(targets, abs=2e-5)
@@ -182,3 +184,46 @@ def test_fk_gives_the_links_that_it_knows(moveit):
     assert server.refusal(lambda: poses) == -18
     for code, arguments in ((-18, [[]]), (-23, [["tool0"]]), (-21, [["tool0"], READY, "map"])):
         assert server.refusal(lambda a=arguments: server.fk(moveit.fk_request(*a))) == code
+
+
+def solver(chain, srdf=None, **measured):
+    joints = JointTracker(chain.group.tree.own_joints, 1e3)
+    joints.update(list(measured), [*measured.values()], [], 0, time.monotonic())
+    groups = Groups(Arm("arm", chain, Frames(chain), joints), srdf)
+    return lambda request: compute_ik(groups, request, IkSettings(), lambda: Scene(chain))
+
+
+def test_answers_are_inside_the_soft_limits(moveit):
+    chain, rng = chain_of("public/panda"), np.random.default_rng(0)
+    ik, (lower, upper) = solver(chain), np.transpose([j.soft_range for j in chain.group.joints])
+    assert (lower > chain.lower).all()
+    for q, seed in zip(
+        rng.uniform(lower, upper, (100, 7)), random_joints(chain, rng, 100), strict=True
+    ):
+        found = ik(
+            moveit.ik_request(chain.fk(q), chain.base, zip(chain.joint_names, seed, strict=True))
+        )
+        q_found = np.array([found[name] for name in chain.joint_names])
+        assert ((lower <= q_found) & (q_found <= upper)).all()
+        assert_close(chain.fk(q_found), chain.fk(q), 1e-4)
+
+
+def test_joints_are_listed_from_the_root_outwards(moveit):
+    chain = chain_of("public/so101")
+    assert chain.group.tree.own_joints[:5] != chain.joint_names
+    assert list(solver(chain)(moveit.ik_request(chain.fk(np.zeros(5)))))[:5] == chain.joint_names
+
+
+def test_a_group_of_the_srdf_gives_the_tip_and_the_joints_that_may_move(moveit, tmp_path):
+    (srdf := tmp_path / "two.srdf").write_text(
+        '<robot><group name="right"><chain base_link="torso_link" tip_link="right_tool"/></group>'
+        '<group name="none"/></robot>'
+    )
+    ik = solver(TWO_ARMS, srdf, **dict(zip(TWO_ARMS.joint_names, AHEAD, strict=True)))
+    target = translation([0, 0, 0.1]) @ TWO_ARMS.fk(AHEAD)[1]
+    found = ik(moveit.ik_request(target, group_name="right"))
+    q = [found[name] for name in TWO_ARMS.joint_names]
+    assert_close(q[:9], AHEAD[:9])
+    assert_close(TWO_ARMS.fk(q)[1], target, 1e-4)
+    with pytest.raises(RefusalError, match="none of the joints"):
+        ik(moveit.ik_request(target, group_name="none"))

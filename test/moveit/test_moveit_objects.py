@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from robokin_ros.nodes.scene.planning_scene_listener import PlanningSceneListener
+from robokin_ros.moveit.scene_listener import PlanningSceneListener
 from robokin_ros.transforms import rotation_y
 
 from rigs.small_robots import cube
@@ -183,12 +183,11 @@ def test_a_planning_scene_adds_to_the_objects_or_replaces_them(cell, moveit):
     send("a", is_diff=True)
     message = send("b", is_diff=True)
     assert (cell.names(), cell.complaints) == (["a", "b"], [])
-    message.world.octomap.octomap.data = [1]
+    message.world.octomap.octomap = moveit.make("Octomap", data=[1], binary=False)
     cell.send(message, "planning_scene")
     assert "octomap" in cell.listener.missing
-    send("c", link_padding=[moveit.make("LinkPadding", padding=0.1)])
+    send("c")
     assert (cell.names(), cell.listener.missing) == (["c"], "")
-    assert "padding" in cell.complaints[-1]
 
 
 def test_a_refused_object_is_reported_until_it_is_sent_again_or_removed(cell, moveit):
@@ -198,8 +197,8 @@ def test_a_refused_object_is_reported_until_it_is_sent_again_or_removed(cell, mo
     cell.send(make("a", ball, at=at(1), frame="base"))
     for words, bad in {
         "type 5": make("a", moveit.primitive(moveit.PRISM, 1)),
-        "Give 3 above zero": make("a", moveit.primitive(moveit.BOX, 1, 1)),
-        "Give 1 above zero": make("a", moveit.primitive(moveit.SPHERE, math.nan)),
+        "Give 3 that are not": make("a", moveit.primitive(moveit.BOX, 1, 1)),
+        "Give 1 that are not": make("a", moveit.primitive(moveit.SPHERE, math.nan)),
         "Did you mean 'base'": make("a", ball, frame="bases"),
         "0 meshes and 1 poses": make("a", ball, mesh_poses=[moveit.pose(np.eye(4))]),
         "at least one primitive": make("a"),
@@ -214,8 +213,6 @@ def test_a_refused_object_is_reported_until_it_is_sent_again_or_removed(cell, mo
         assert cell.gap() == 0.8
         cell.send(make("a", ball, at=at(1), frame="base"))
         assert not cell.listener.missing
-    cell.send(make("ball", ball))
-    assert "one of the robot's links" in cell.listener.missing
     cell.send(make("ball", operation=moveit.REMOVE))
     cell.send(make("unheard of", operation=moveit.MOVE))
     assert not cell.listener.missing

@@ -1,5 +1,6 @@
 """MoveIt's services and topics over DDS. Those of moveit_msgs run where that is installed."""
 
+import importlib.util
 import math
 from types import SimpleNamespace
 
@@ -8,7 +9,7 @@ import pytest
 from robokin_ros import transforms
 from robokin_ros.nodes.common import timing
 
-from rigs.servo_rig import UR_READY
+from rigs.servo_rig import LONG_TIMEOUTS, UR_READY
 from rigs.shared_robots import chain_of
 from rigs.small_robots import assert_close, one_joint
 
@@ -177,3 +178,104 @@ def test_switch_command_type_shuts_out_the_other_topics(probe, services):
         request = kind.Request(command_type=getattr(kind.Request, choice))
         assert probe.call(kind, "servo_node/switch_command_type", request).success
         probe.status(getattr(probe.Status, code))
+
+
+def test_our_own_move_group_is_told_from_a_real_one(probe, monkeypatch):
+    import rclpy
+    from rcl_interfaces.srv import GetParameters
+    from std_msgs.msg import String
+    from std_srvs.srv import Trigger
+
+    from robokin_ros.nodes.common.conversions import LATCHED
+    from robokin_ros.nodes.moveit.descriptions import Descriptions
+    from robokin_ros.nodes.moveit.fallback_services import FallbackServices
+
+    monkeypatch.setattr(timing, "DISCOVERY_TIME", 1.6)  # longer than it takes to withdraw
+    descriptions, changes = Descriptions(probe.node), []
+    descriptions.set("the URDF", "the SRDF")
+    FallbackServices(probe.node, {"compute": (Trigger, lambda _, reply: reply)}, changes.append)
+    request = GetParameters.Request(names=["robot_description", "robot_description_semantic"])
+    values = probe.call(GetParameters, "move_group/get_parameters", request).values
+    assert [one.string_value for one in values] == ["the URDF", "the SRDF"]
+    texts = []
+    for topic in request.names:
+        probe.node.create_subscription(String, topic, lambda one: texts.append(one.data), LATCHED)
+    probe.wait(lambda: descriptions.publish_missing_urdf() or len(texts) == 2)
+    assert probe.wait(lambda: changes) == [True]
+    probe.spin_too(rclpy.create_node("move_group", namespace=probe.namespace))
+    probe.wait(lambda: changes == [True, False])
+    descriptions.destroy()
+
+
+def test_the_log_says_when_moveit_msgs_is_missing(probe):
+    if importlib.util.find_spec("moveit_msgs"):
+        pytest.skip("moveit_msgs is installed")
+    planner = probe.start("planner_node", robot="ur5e")
+    probe.wait(lambda: "moveit_msgs is not installed" in planner.log)
+
+
+def test_a_client_plans_moves_and_stops(probe, moveit, services):
+    from moveit_msgs.action import ExecuteTrajectory, MoveGroup
+    from std_msgs.msg import String
+
+    def move(angle, **fields):
+        request = moveit.plan_request(
+            "arm", moveit.joint_goal({UR.joint_names[0]: angle}), **fields
+        )
+        return probe.send_goal(MoveGroup, "move_action", MoveGroup.Goal(request=request))
+
+    shared = {"robot": "ur5e", "avoid_collisions": True, "scene_timeout": 2.0}
+    probe.start("sim_node", initial_positions=list(UR_READY), **shared)
+    probe.start("servo_node", **shared, **LONG_TIMEOUTS)
+    probe.start("planner_node", **shared)
+    probe.status(probe.Status.IDLE)
+    states, turned = probe.joint_states(), UR.fk([UR_READY[0] + 2, *UR_READY[1:]])
+    box = moveit.collision_object("box", moveit.primitive(moveit.BOX, 0.2, 0.2, 0.2), at=turned)
+    bad = moveit.collision_object("bad", moveit.primitive(moveit.SPHERE, -1))
+    for objects, is_applied in (([box, bad], False), ([box], True)):
+        request = services.ApplyPlanningScene.Request(scene=moveit.scene_diff(*objects))
+        assert (
+            probe.call(services.ApplyPlanningScene, "apply_planning_scene", request).success
+            is is_applied
+        )
+        kind = services.GetPlanningScene
+        scene = probe.call(kind, "get_planning_scene", kind.Request()).scene
+        assert [one.id for one in scene.world.collision_objects] == ["box"] * is_applied
+    probe.wait(lambda: probe.update_scene("servo_node").obstacles == ["box"])
+    assert probe.result_of(move(UR_READY[0] + 2)).error_code.val == -12
+
+    asked = moveit.plan_request("arm", moveit.joint_goal({UR.joint_names[0]: UR_READY[0] - 0.3}))
+    request = services.GetMotionPlan.Request(motion_plan_request=asked)
+    plan = probe.call(services.GetMotionPlan, "plan_kinematic_path", request).motion_plan_response
+    goal = ExecuteTrajectory.Goal(trajectory=plan.trajectory)
+    for code in (1, -4):  # the second time, the arm is not at its start
+        handle = probe.send_goal(ExecuteTrajectory, "execute_trajectory", goal)
+        assert probe.result_of(handle).error_code.val == code
+    handle = move(UR_READY[0] - 3, max_velocity_scaling_factor=0.05)
+    probe.wait(lambda: states[-1].position[0] < UR_READY[0] - 0.35)
+    send(probe, "trajectory_execution_event", String(data="stop"))
+    assert probe.result_of(handle).error_code.val == -7
+
+
+def test_the_servo_follows_the_scene_of_a_real_move_group(probe, moveit, services):
+    def scene_with(name, **fields):
+        ball = moveit.primitive(moveit.SPHERE, 0.1)
+        one = moveit.collision_object(name, ball, at=transforms.translation([2, 0, 0]), **fields)
+        return moveit.scene_diff(one)
+
+    def get(_, reply):
+        reply.scene = scene_with("earlier")
+        reply.scene.is_diff = False
+        return reply
+
+    probe.node.create_service(services.GetPlanningScene, "get_planning_scene", get)
+    probe.publisher(type(scene_with("")), "monitored_planning_scene")
+    probe.start("sim_node", robot="ur5e")
+    probe.start("servo_node", robot="ur5e", avoid_collisions=True, **LONG_TIMEOUTS)
+    probe.wait(lambda: probe.update_scene("servo_node").obstacles == ["earlier"])
+    send(probe, "monitored_planning_scene", scene_with("later"))
+    probe.wait(lambda: probe.update_scene("servo_node").obstacles == ["earlier", "later"])
+    probe.stream([0, 0, 0.001, 0, 0, 0])
+    probe.status(probe.Status.MOVING)
+    send(probe, "collision_object", scene_with("lost", frame="moon").world.collision_objects[0])
+    probe.wait(lambda: any("'lost' was refused" in one.message for one in probe.statuses()))

@@ -29,6 +29,7 @@ class ActionController:
         self._rig, self._clock, self._cycles = rig, 1.7e9, 0
         self._pending, self._curve, self._feedback = None, None, []
         self.has_succeeded, self.failure = False, ""
+        self.reports_time = True  # ros2_controllers 4.18 does not
         self.scaling, self.commands, self.cancels = 1.0, [], 0
 
     def send(self, names, points, stamp):
@@ -70,7 +71,7 @@ class ActionController:
             if self._time >= self._curve.x[-1]:
                 self._curve, self.has_succeeded = None, True
             elif self._cycles % 25 == 0:
-                self._feedback.append(Progress(now, self._time, q.tolist()))
+                self._feedback.append(Progress(now, self._time * self.reports_time, q.tolist()))
 
 
 class MoveRig(Rig):
@@ -103,14 +104,14 @@ class MoveRig(Rig):
         else:
             task = MotionTask(None, np.array(goal), True, limits=limits, options=options)
         goal = Goal(lambda _: task, tolerance, may_replan, start or {})
-        self.move, self.outcome = Move(goal, _Workspace(self), self.now), None
+        self.move, self.outcome = Move(goal, RigWorkspace(self), self.now), None
 
     def finish(self, longest=60):
         for _ in range(round(longest / self.period)):
             if self.outcome:
                 return self.outcome
             self.tick()
-        raise AssertionError(f"still {self.move.phase} after {longest} s: {self.servo.status}")
+        raise AssertionError(f"not finished after {longest} s: {self.servo.status}")
 
     def tick(self, dt=None):
         for text in self._orders:
@@ -150,7 +151,7 @@ class MoveRig(Rig):
         assert np.abs(self.q - before).max() < 1e-4
 
 
-class _Workspace:
+class RigWorkspace:
     def __init__(self, rig):
         self._rig, self.chain = rig, rig.chain
 

@@ -20,6 +20,7 @@ from cython.cimports.robokin_ros.kernel.collision.model import CollisionModel, L
 from cython.cimports.robokin_ros.kernel.collision.parts import Part
 from cython.cimports.robokin_ros.kernel.collision.rules import (
     ALLOWED,
+    ANY,
     DEFAULT,
     FORBIDDEN,
     PairRules,
@@ -94,14 +95,15 @@ class WorldEditor:
     def set_allowed(self, first, second, allowed):
         """Set whether two links or obstacles may touch. None restores the default.
 
-        For two links, the caller must then call `set_link_pairs`.
+        For two links, the caller must then call `set_link_pairs`. With an empty `first`, it sets
+        the default for all pairs of `second`.
         """
         rule = self._rule_of(first, second)
         rule.permission = DEFAULT if allowed is None else ALLOWED if allowed else FORBIDDEN
         self._apply(rule)
 
     def set_margin(self, first, second, margin):
-        """Set a pair's own margin (m). None removes it."""
+        """Set a pair's own margin (m), or with an empty `first`, a padding. None removes it."""
         rule = self._rule_of(first, second)
         rule.margin = -1.0 if margin is None else margin
         self._apply(rule)
@@ -179,7 +181,8 @@ class WorldEditor:
 
     def _rule_of(self, first: object, second: object) -> Rule:
         """The pair's current rule, or the default one."""
-        a, b = self.world.owner_of(first), self.world.owner_of(second)
+        a: cython.int = self.world.owner_of(first) if first else ANY
+        b = self.world.owner_of(second)
         known = self.world.rules.find(a, b)
         return known[0] if known else Rule(min(a, b), max(a, b), DEFAULT, -1)
 

@@ -7,6 +7,9 @@ cdef enum Permission:
     ALLOWED
     FORBIDDEN
 
+cdef enum:
+    ANY = -2  # as `first`: the rule holds the defaults of `second`, and its `margin` is a padding
+
 cdef struct Rule:
     int first  # the lower of the two values of Part.owner
     int second
@@ -19,7 +22,8 @@ cdef class PairRules:
     cdef Allocator memory
     cdef Rule* rules  # (count,) sorted by first, then by second
     cdef int count
-    cdef double largest_margin
+    cdef double largest_margin, largest_padding
+    cdef bint has_defaults
 
     cdef Rule* find(self, int first, int second) noexcept nogil
     cdef PairRules with_rule(self, Rule rule)

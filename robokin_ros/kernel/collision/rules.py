@@ -1,4 +1,4 @@
-"""The permissions and margins that are set for single pairs of links and obstacles."""
+"""The permissions and margins that are set for pairs of links and obstacles, and their defaults."""
 
 import cython
 from cython.cimports.robokin_ros.kernel.numerics.memory import Allocator
@@ -57,4 +57,7 @@ class PairRules:
 
     def _append(self, rule: Rule) -> cython.void:
         self.rules[self.count], self.count = rule, self.count + 1
-        self.largest_margin = max(self.largest_margin, rule.margin)
+        if rule.first == ANY:
+            self.has_defaults, self.largest_padding = True, max(self.largest_padding, rule.margin)
+        else:
+            self.largest_margin = max(self.largest_margin, rule.margin)

@@ -54,6 +54,7 @@ cdef class World:
         self, Box* bounds, Part* parts, int count, Query* query
     ) noexcept nogil
     cdef bint is_checked(self, Part* a, Part* b, CandidatePair* pair) noexcept nogil
+    cdef double widest_padding(self) noexcept nogil
     cdef Part* part_of(self, int id, PlacedRobot placed) noexcept nogil
     cdef object key_of(self, int owner)
     cdef int owner_of(self, object key) except -1

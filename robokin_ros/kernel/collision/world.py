@@ -20,7 +20,13 @@ from cython.cimports.robokin_ros.kernel.collision.parts import (
     merged,
     place_part,
 )
-from cython.cimports.robokin_ros.kernel.collision.rules import ALLOWED, DEFAULT, Rule
+from cython.cimports.robokin_ros.kernel.collision.rules import (
+    ALLOWED,
+    ANY,
+    DEFAULT,
+    FORBIDDEN,
+    Rule,
+)
 from cython.cimports.robokin_ros.kernel.collision.search import (
     ANY_CONTACT,
     NEAREST,
@@ -96,14 +102,18 @@ class World:
         return {key: entries[slot][2] for key, slot in self.environment.slots.items()}
 
     def pair_rules(self) -> list:
-        """Each rule as (key, key, whether they may touch, margin). A value not set is None."""
+        """Each rule as (key, key, whether they may touch, margin). A value not set is None.
+
+        For the defaults of one link or obstacle, the first key is empty.
+        """
         found = []
         i: cython.int
         for i in range(self.rules.count):
             rule = self.rules.rules[i]
             allowed = None if rule.permission == DEFAULT else rule.permission == ALLOWED
             margin = rule.margin if rule.margin >= 0 else None
-            found.append((self.key_of(rule.first), self.key_of(rule.second), allowed, margin))
+            first = "" if rule.first == ANY else self.key_of(rule.first)
+            found.append((first, self.key_of(rule.second), allowed, margin))
         return found
 
     def joint_positions(self) -> list:
@@ -274,7 +284,7 @@ class World:
         i: cython.int
         for i in range(self.model.span_count):
             span, box = self.model.spans[i], cython.address(obstacle.box)
-            if is_within(placed.span_boxes + i, box, query.limit + self.padding):
+            if is_within(placed.span_boxes + i, box, query.limit + self.widest_padding()):
                 self._consider(placed.parts + span.first, span.end - span.first, obstacle, query)
         for i in range(self.environment.attached_count):
             # Each pair comes once, with the environment second.
@@ -299,7 +309,7 @@ class World:
             self._descend(root, bounds, parts, count, query)
             return
         for i in range(self.environment.slot_count):
-            part, reach = cython.address(obstacles[i].part), query.limit + self.padding
+            part, reach = cython.address(obstacles[i].part), query.limit + self.widest_padding()
             if is_within(bounds, cython.address(part.box), reach) and obstacles[i].leaf >= 0:
                 self._consider(parts, count, part, query)
 
@@ -308,17 +318,30 @@ class World:
     ) -> cython.bint:
         """Write the pair of a and b, and return whether it must be checked.
 
-        It applies the pair's rule. Which two links are paired at all is decided by `link_pairs`.
+        It applies the pair's rule, or else the defaults of the two, of which FORBIDDEN wins.
+        Which two links are paired at all is decided by `link_pairs`.
         """
         rule: cython.pointer(Rule) = cython.NULL
         if self.rules.count:
             rule = self.rules.find(a.owner, b.owner)
         pair[0] = CandidatePair(a, b, self.padding if b.is_environment else 0.0, -1)
+        permission = rule.permission if rule else DEFAULT
+        if self.rules.has_defaults and a.owner >= 0:  # the self-filter's probe has no owner
+            of_a, of_b = self.rules.find(ANY, a.owner), self.rules.find(ANY, b.owner)
+            if of_a and b.is_environment:
+                pair.padding = max(pair.padding, of_a.margin)
+            if permission == DEFAULT:
+                permission = of_a.permission if of_a else DEFAULT
+                if of_b and of_b.permission != DEFAULT and permission != FORBIDDEN:
+                    permission = of_b.permission
         if rule and rule.margin >= 0:  # a pair's own margin also limits its padding
             pair.padding = min(pair.padding, rule.margin)
             pair.margin = rule.margin - pair.padding
         is_empty: cython.bint = b.solid.kind == CLOUD and not b.solid.nodes
-        return a.body != b.body and not (is_empty or (rule and rule.permission == ALLOWED))
+        return a.body != b.body and not (is_empty or permission == ALLOWED)
+
+    def widest_padding(self) -> cython.double:
+        return max(self.padding, self.rules.largest_padding)
 
     def part_of(self, id: cython.int, placed: PlacedRobot) -> cython.pointer(Part):
         """The placed part with this id, or NULL for an obstacle that has been removed."""
@@ -406,7 +429,7 @@ class World:
             for i in range(2):  # without a branch, which the processor could not predict
                 stack[depth] = node.children[i]
                 box = cython.address(nodes[node.children[i]].box)
-                depth += is_within(bounds, box, query.limit + self.padding)
+                depth += is_within(bounds, box, query.limit + self.widest_padding())
 
     def _consider(
         self,
@@ -419,7 +442,7 @@ class World:
         pair = cython.declare(CandidatePair)
         i: cython.int
         for i in range(count):
-            box, reach = cython.address(parts[i].box), query.limit + self.padding
+            box, reach = cython.address(parts[i].box), query.limit + self.widest_padding()
             if (
                 is_within(box, cython.address(b.box), reach)
                 and not query.done

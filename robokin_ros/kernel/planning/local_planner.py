@@ -51,7 +51,7 @@ class LocalPlanner:
         """Move q to a valid configuration, with at most this many steps. False if that fails."""
         i: cython.int
         for i in range(retractions + 1):
-            if self.validator.tilt is not None and not self.validator.tilt.project(
+            if self.validator.orientation is not None and not self.validator.orientation.project(
                 q, self.lower, self.upper
             ):
                 return False
@@ -80,7 +80,9 @@ class LocalPlanner:
     ) -> cython.bint:
         middle, longest = self.midpoints + depth * self.n, distance(start, end, self.n)
         bezier_of_line(start, end, self.n, self.line)
-        if self.validator.tilt is not None and not self.validator.tilt.holds_on(self.line):
+        if self.validator.orientation is not None and not self.validator.orientation.holds_on(
+            self.line
+        ):
             interpolate(start, end, 0.5, self.n, middle)
             longest *= _PROGRESS
         elif self.validator.check is None or self.validator.check.is_clear_on(self.line):

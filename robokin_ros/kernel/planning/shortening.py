@@ -53,14 +53,15 @@ class _Shortener:
         self.first, self.last = self.memory.doubles(self.n), self.memory.doubles(self.n)
 
     def run(self) -> cython.int:
-        may_tilt: cython.bint = self.local.validator.tilt is None  # a partial shortcut would
+        # A partial shortcut would rotate the tool.
+        may_rotate: cython.bint = self.local.validator.orientation is None
         i: cython.int
         self._remove_waypoints(self.path.count)
         for _ in range(_MAX_ROUNDS):
             before = self.path.length(0, self.path.count - 1)
             self.least_gain = _LEAST_GAIN * before
             for i in range(_SHORTCUTS + _PARTIAL_SHORTCUTS if self.path.count > 2 else 0):
-                self._shortcut(may_tilt and i >= _SHORTCUTS)
+                self._shortcut(may_rotate and i >= _SHORTCUTS)
             self._pull_waypoints()
             if self.path.length(0, self.path.count - 1) > (1 - _LEAST_GAIN_OF_ROUND) * before:
                 break

@@ -2,7 +2,7 @@ cimport cython
 
 from robokin_ros.kernel.collision.clearance cimport RequiredClearance
 from robokin_ros.kernel.collision.continuous cimport ContinuousCheck
-from robokin_ros.kernel.planning.tilt cimport TiltConstraint
+from robokin_ros.kernel.planning.orientation cimport OrientationConstraint
 from robokin_ros.kernel.numerics.memory cimport Allocator
 
 
@@ -10,7 +10,7 @@ from robokin_ros.kernel.numerics.memory cimport Allocator
 cdef class MotionValidator:
     cdef ContinuousCheck check  # None without a scene, as is `clearance`
     cdef RequiredClearance clearance
-    cdef TiltConstraint tilt  # None if the tool may tilt freely
+    cdef OrientationConstraint orientation  # None if the tool may rotate freely
     cdef Allocator memory
     cdef int n
     cdef double* line  # (4, n) the segment that is being checked

@@ -1,4 +1,4 @@
-"""Decides which motions a plan may use: those that keep the clearance and the tool's tilt."""
+"""Decides which motions a plan may use: those that keep the clearance and the orientation."""
 
 import cython
 import numpy as np
@@ -21,11 +21,18 @@ _BISECTIONS = cython.declare(cython.int, 20)
 
 
 class MotionValidator:
-    """For one thread, and n joints. `clearance` and `tilt` may each be None."""
+    """For one thread, and n joints. `clearance` and `orientation` may each be None."""
 
-    def __cinit__(self, n: cython.int, clearance: object, tilt: object):
-        self.n, self.clearance, self.tilt, self.memory = n, clearance, tilt, Allocator()
-        if (self.clearance and self.clearance.n != n) or (self.tilt and self.tilt.n != n):
+    def __cinit__(self, n: cython.int, clearance: object, orientation: object):
+        self.n, self.clearance, self.orientation, self.memory = (
+            n,
+            clearance,
+            orientation,
+            Allocator(),
+        )
+        if (self.clearance and self.clearance.n != n) or (
+            self.orientation and self.orientation.n != n
+        ):
             raise RobokinError("The constraints must have the same joints.")
         if self.clearance:
             self.check = ContinuousCheck(self.clearance.world, clearance)
@@ -33,7 +40,7 @@ class MotionValidator:
 
     @property
     def is_unconstrained(self) -> bool:
-        return self.check is None and self.tilt is None
+        return self.check is None and self.orientation is None
 
     def prepare_search(self, ends: object, radius: cython.double):
         """Accept the start and the goals (k, n) of a search, with this radius of exemption."""
@@ -46,8 +53,8 @@ class MotionValidator:
         if self.clearance:
             self.clearance.relative_slack /= 8
             self.clearance.radius *= 1.25
-        if self.tilt:
-            self.tilt.accept(INFINITY)
+        if self.orientation:
+            self.orientation.accept(INFINITY)
 
     def prepare_given_path(self, ends: object, margin_scale: cython.double = 1):
         """Accept the ends (k, n) of a path that cannot be changed.
@@ -74,14 +81,14 @@ class MotionValidator:
 
     def is_line_valid(self, ends: object) -> bool:
         """Like `is_path_valid` for a whole plan (2, n). It has no blends, so needs no reserves."""
-        chord: cython.double = self.tilt.accepted if self.tilt else 0
+        accepted: cython.double = self.orientation.accepted if self.orientation else 0
         radius: cython.double = self.clearance.radius if self.clearance else 0
         self.prepare_blending()
         is_valid = self.is_path_valid(ends)
         if self.clearance:
             self.clearance.relative_slack, self.clearance.radius = _SEARCH_SLACK, radius
-        if self.tilt:
-            self.tilt.accepted = chord
+        if self.orientation:
+            self.orientation.accepted = accepted
         return is_valid
 
     def are_valid(self, curves: object) -> bool:
@@ -118,7 +125,7 @@ class MotionValidator:
         return world.key_of(first), world.key_of(second), margin
 
     def is_curve_valid(self, control_points: cython.p_double) -> cython.bint:
-        return (self.tilt is None or self.tilt.holds_on(control_points)) and (
+        return (self.orientation is None or self.orientation.holds_on(control_points)) and (
             self.check is None or self.check.is_clear_on(control_points)
         )
 
@@ -135,8 +142,8 @@ class MotionValidator:
             for i in range(rows.count):
                 if self.clearance is not None:
                     self.clearance.add_end(self.check.data, rows.at(i))
-                if self.tilt is not None:
-                    self.tilt.accept(self.tilt.chord_at(rows.at(i)))
+                if self.orientation is not None:
+                    self.orientation.accept(self.orientation.measure_at(rows.at(i)))
 
     def _valid_fraction(self, control_points: cython.p_double) -> cython.double:
         """Bisect an invalid curve for the end of its valid part."""

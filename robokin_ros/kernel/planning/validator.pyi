@@ -1,11 +1,11 @@
 from numpy.typing import ArrayLike
 
 from robokin_ros.kernel.collision.clearance import RequiredClearance
-from robokin_ros.kernel.planning.tilt import TiltConstraint
+from robokin_ros.kernel.planning.orientation import OrientationConstraint
 
 class MotionValidator:
     def __init__(
-        self, n: int, clearance: RequiredClearance | None, tilt: TiltConstraint | None
+        self, n: int, clearance: RequiredClearance | None, orientation: OrientationConstraint | None
     ) -> None: ...
     @property
     def is_unconstrained(self) -> bool: ...

@@ -16,16 +16,26 @@ _DELIVERY = 0.2  # s for a client to fetch its result
 Answer = Callable[[Any], None]
 
 
+def _set_success(result: Any) -> bool:
+    result.success = result.status == result.SUCCESS
+    return bool(result.success)
+
+
 class GoalServer:
     """Calls `take(handle, answer)` for each goal. Pass its result message to `answer` at any time.
 
-    The result's `status` sets its `success`, and the goal's state.
+    `is_success(result)` gives the goal's state. By default, `status` gives it and sets `success`.
     """
 
     def __init__(
-        self, node: Node, kind: Any, name: str, take: Callable[[Any, Answer], None]
+        self,
+        node: Node,
+        kind: Any,
+        name: str,
+        take: Callable[[Any, Answer], None],
+        is_success: Callable[[Any], bool] = _set_success,
     ) -> None:
-        self._node, self._take = node, take
+        self._node, self._take, self._is_success = node, take, is_success
         self._open, self._answered = 0, -math.inf
         self._server = ActionServer(
             node,
@@ -41,6 +51,9 @@ class GoalServer:
         """Whether every goal's result has had the time to be fetched."""
         return not self._open and time.monotonic() > self._answered + _DELIVERY
 
+    def destroy(self) -> None:
+        self._server.destroy()
+
     async def _execute(self, handle: Any) -> Any:
         future = Future(executor=self._node.executor)
         self._open += 1
@@ -49,8 +62,7 @@ class GoalServer:
             result = await future
         finally:
             self._open, self._answered = self._open - 1, time.monotonic()
-        result.success = result.status == result.SUCCESS
-        if result.success:
+        if self._is_success(result):
             handle.succeed()
         elif handle.is_cancel_requested:
             handle.canceled()

@@ -8,6 +8,7 @@ from robokin_ros import transforms
 from robokin_ros.collision.scene import DEFAULT_MARGIN
 from robokin_ros.collision.scene_settings import CloudSettings, SceneSettings
 from robokin_ros.errors import RobokinError, listing
+from robokin_ros.execution.grippers import read_gripper_actions
 from robokin_ros.ik.solve import PREFERENCES, TOLERANCE
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.manipulator import Manipulator
@@ -21,6 +22,7 @@ from robokin_ros.readers.urdf_reader import read_urdf
 from robokin_ros.servo.servo_settings import OutputSettings, ServoSettings
 from robokin_ros.sim.depth_camera import CameraSettings
 from robokin_ros.sim.imperfections import Imperfections
+from robokin_ros.support.checks import is_ros_name
 from robokin_ros.support.declared_settings import Names, Numbers, Settings, setting
 
 _ZEROS = (0.0, 0.0, 0.0)
@@ -158,6 +160,11 @@ class CheckingSettings(CloudSettings, SceneSettings):
     """The parameters of the nodes that can check collisions."""
 
     moveit: bool = setting(True, "Offer MoveIt's services, and take obstacles from its topics.")
+    moveit_group: str = setting(
+        "",
+        "The only group_name that compute_ik accepts, and the arm's group if no SRDF names one. "
+        "Empty: any name.",
+    )
     scene_timeout: float = setting(
         0.25,
         "The scene counts as out of date when an update has waited this long.",
@@ -207,7 +214,6 @@ class IkSettings(CheckingSettings, RobotSettings):
     timeout: float = setting(
         0.0, "Used if a request has none. 0: no time limit.", "s", (0, 60), live=True
     )
-    moveit_group: str = setting("", "The only group_name that compute_ik accepts. Empty: any name.")
 
 
 @dataclass(frozen=True)
@@ -221,9 +227,18 @@ class ServoNodeSettings(ServoSettings, CheckingSettings, RobotSettings):
         "With trajectory output, send planned motions to the controller's action if it has one. "
         "If false, they are streamed.",
     )
+    controllers: Names = setting(
+        (),
+        "Trajectory controllers to send to, in place of the servo's own topic. Each gets its own "
+        "joints. Setting this makes the output trajectory.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if names := [name for name in self.controllers if name]:
+            if len(set(names)) < len(names) or not all(map(is_ros_name, names)):
+                raise RobokinError(f"controllers has {listing(names)}. Name each controller once.")
+            object.__setattr__(self, "output", "trajectory")
         if self.evade:
             object.__setattr__(self, "avoid_collisions", True)
 
@@ -254,6 +269,20 @@ class PlannerSettings(RateLimitSettings, CheckingSettings, RobotSettings):
         (1e-5, 1),
         live=True,
     )
+    gripper_actions: Names = setting(
+        (), "For MoveIt's goals, the action that moves each gripper joint, as joint:=action."
+    )
+    gripper_max_effort: float = setting(
+        0.0,
+        "It is sent to those actions. 0: the controller decides.",
+        "N or N m",
+        (0, 1e4),
+        live=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        read_gripper_actions(self.gripper_actions)
 
 
 @dataclass(frozen=True)

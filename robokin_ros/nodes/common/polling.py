@@ -125,5 +125,29 @@ class PolledService:
             yield request, response, partial(self._service.send_response, response, header)
 
 
+class PolledClient:
+    """A client whose replies are polled. Only the reply to its last request counts."""
+
+    def __init__(self, node: Node, kind: Any, name: str) -> None:
+        self._kind, self._sequence = kind, -1
+        self._client = node.create_client(kind, name, callback_group=_NeverExecuted())
+
+    @property
+    def has_server(self) -> bool:
+        return bool(self._client.service_is_ready())
+
+    def send(self, request: Any) -> None:
+        with self._client.handle:
+            self._sequence = self._client.handle.send_request(request)
+
+    def take(self) -> Any:
+        """The reply, or None if it has not arrived."""
+        with self._client.handle:
+            while (taken := self._client.handle.take_response(self._kind.Response))[0]:
+                if taken[0].request_id.sequence_number == self._sequence:
+                    return taken[1]
+        return None
+
+
 def _unused(*_: Any) -> None:
     """A placeholder callback, which the executor never calls."""

@@ -2,14 +2,17 @@
 
 import re
 import threading
+import time
 from typing import Any
 
+import numpy as np
 from rclpy.node import Node
 from rclpy.time import Time
 
 from robokin_ros.errors import UnknownFrameError
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.moveit.message_fields import nanoseconds
+from robokin_ros.nodes.common import timing
 from robokin_ros.support.conversions import read_transform
 
 _MAX_AGE = 1.0  # s; a moving frame whose last transform is older may be anywhere
@@ -22,12 +25,18 @@ class TfLookup:
     def __init__(self, node: Node) -> None:
         self._node, self._lock = node, threading.Lock()
         self._listener: Any = None
+        self._virtual_joint, self._assumed_from = ("", ""), time.monotonic()
         try:
             import tf2_ros
         except ImportError:
             self._tf2: Any = None
         else:
             self._tf2 = tf2_ros
+            self._assumed_from += timing.DISCOVERY_TIME
+
+    def assume(self, parent: str, root: str) -> None:
+        """As MoveIt does for a virtual joint: while TF lacks `parent`, it is at the root link."""
+        self._virtual_joint = parent, root
 
     def start(self) -> None:
         if self._tf2 and not self._listener:
@@ -39,6 +48,9 @@ class TfLookup:
 
         Raises UnknownFrameError if TF has none, or if it is more than `oldest` seconds old.
         """
+        base, frame = self._actual(base), self._actual(frame)
+        if base == frame:
+            return np.eye(4)
         found, now = self._lookup(base, frame, 0), self._node.get_clock().now()
         stamp = nanoseconds(found.header.stamp)  # zero for a static transform
         oldest = min(oldest, _MAX_AGE)
@@ -50,18 +62,33 @@ class TfLookup:
         """Like a call, for the pose at a stamp (ns). For zero, it is the latest."""
         if stamp <= 0:
             return self(base, frame)
-        found = self._lookup(base, frame, stamp).transform
+        found = self._lookup(self._actual(base), self._actual(frame), stamp).transform
         return read_transform(found.translation, found.rotation)
 
     def common_ancestor(self, first: str, second: str) -> str:
         """Return the nearest common ancestor of two frames that TF connects."""
-        parents = dict(_PARENTS.findall(self._listener.buffer.all_frames_as_yaml()))
-        ancestors = [first]
+        parents, ancestors = self._parents(), [first]
         while ancestors[-1] in parents:
             ancestors.append(parents.pop(ancestors[-1]))
         while second not in ancestors and second in parents:
             second = parents.pop(second)
         return second
+
+    def _parents(self) -> dict[str, str]:
+        listed = self._listener.buffer.all_frames_as_yaml() if self._listener else ""
+        return dict(_PARENTS.findall(listed))
+
+    def _actual(self, frame: str) -> str:
+        parent, root = self._virtual_joint
+        if frame != parent or time.monotonic() < self._assumed_from:
+            return frame
+        if root in (parents := self._parents()) or parent in (*parents, *parents.values()):
+            return frame
+        self._node.get_logger().warning(
+            f"TF has no frame '{parent}', so it is taken to be at '{root}', as in MoveIt.",
+            once=True,
+        )
+        return root
 
     def _lookup(self, base: str, frame: str, stamp: int) -> Any:
         if not self._tf2:

@@ -1,23 +1,18 @@
 """move_group's compute_ik and compute_fk. Each always replies."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 
-from robokin_ros.errors import RobokinError
-from robokin_ros.moveit.kinematics import (
-    ErrorCode,
-    RefusalError,
-    compute_fk,
-    compute_ik,
-    model_frame,
-)
+from robokin_ros.moveit.error_codes import ErrorCode
+from robokin_ros.moveit.kinematics import compute_fk, compute_ik
+from robokin_ros.moveit.robot_state import model_frame
 from robokin_ros.nodes.common.conversions import write_pose
 from robokin_ros.nodes.common.node_settings import IkSettings
 from robokin_ros.nodes.common.robot_node import RobotNode
 from robokin_ros.nodes.moveit.fallback_services import FallbackServices
+from robokin_ros.nodes.moveit.replies import Replies, has_moveit_msgs
 from robokin_ros.nodes.scene.monitor import SceneMonitor
 from robokin_ros.state.tracked_arm import Arm
 
@@ -26,7 +21,7 @@ def offer_ik_services(
     node: RobotNode[IkSettings], arm: Callable[[], Arm], scenes: SceneMonitor | None
 ) -> None:
     """Offer them if moveit_msgs is installed. `arm` returns the up-to-date arm, or raises."""
-    with suppress(ImportError):
+    if has_moveit_msgs(node, "compute_ik and compute_fk are"):
         from moveit_msgs.srv import GetPositionFK, GetPositionIK
 
         # A request may ask for a collision check even without the parameter avoid_collisions.
@@ -43,18 +38,19 @@ class _Callbacks:
         self, node: RobotNode[IkSettings], arm: Callable[[], Arm], scenes: SceneMonitor
     ) -> None:
         self._node, self._arm, self._scenes = node, arm, scenes
-        self._last_warning = ""
+        self._replies = Replies(node, quiet=ErrorCode.NO_IK_SOLUTION)
 
     def on_ik(self, request: Any, response: Any) -> Any:
-        with self._error_code(response.error_code):
+        with self._replies.error_code(response.error_code):
             arm, state = self._arm(), response.solution.joint_state
-            joints = compute_ik(arm, request.ik_request, self._node.settings, self._scenes.complete)
+            groups, settings = self._replies.groups_of(arm), self._node.settings
+            joints = compute_ik(groups, request.ik_request, settings, self._scenes.complete)
             state.header.frame_id = model_frame(arm)
             state.name, state.position = list(joints), list(joints.values())
         return response
 
     def on_fk(self, request: Any, response: Any) -> Any:
-        with self._error_code(response.error_code):
+        with self._replies.error_code(response.error_code):
             arm, now = self._arm(), self._node.get_clock().now().to_msg()
             for link, matrix in compute_fk(arm, request):
                 pose = PoseStamped()
@@ -64,22 +60,3 @@ class _Callbacks:
                 response.fk_link_names.append(link)
                 response.pose_stamped.append(pose)
         return response
-
-    @contextmanager
-    def _error_code(self, reply: Any) -> Iterator[None]:
-        """Fill a MoveItErrorCodes message with the outcome of the block."""
-        code, message = ErrorCode.SUCCESS, ""
-        try:
-            yield
-        except RobokinError as error:
-            code = error.code if isinstance(error, RefusalError) else ErrorCode.FAILURE
-            message = str(error)
-        except Exception as error:
-            code, message = ErrorCode.FAILURE, self._node.on_fault(error)
-        reply.val = int(code)
-        if hasattr(reply, "message"):  # Humble's has none
-            reply.message, reply.source = message, self._node.get_name()
-        # Most clients show the code alone.
-        if code is not ErrorCode.NO_IK_SOLUTION and message not in ("", self._last_warning):
-            self._last_warning = message
-            self._node.get_logger().warning(f"{code.name}: {message}")

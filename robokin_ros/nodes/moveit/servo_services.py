@@ -9,7 +9,7 @@ from typing import Any
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from robokin_ros.nodes.scene.planning_scene_listener import object_topics
+from robokin_ros.nodes.scene.move_group import object_topics
 
 
 class CommandType(IntEnum):

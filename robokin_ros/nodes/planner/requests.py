@@ -47,11 +47,8 @@ def read_task(
     options = {name: v for name in (*_FOR_SEARCHES, *_FOR_LINES) if (v := getattr(request, name))}
     if not is_cartesian:
         options.setdefault("timeout", settings.planning_timeout)
-    servo = servo if servo and servo.joint_names == chain.joint_names else None
-    margin = request.margin or max(
-        settings.collision_margin, servo.collision_margin if servo else 0
-    )
-    limits = _limits(settings, chain.joint_names, servo)
+    margin, limits = margin_and_limits(settings, chain.joint_names, servo)
+    margin = request.margin or margin
     for name in ("velocity_scale", "acceleration_scale"):
         default = min(getattr(settings, name), getattr(state.arm.tree, name))
         limits[name] = getattr(request, name) or default
@@ -64,14 +61,18 @@ def read_task(
     return MotionTask(None, goals, is_cartesian, margin, limits, options)
 
 
-def _limits(settings: PlannerSettings, names: list[str], servo: Report | None) -> dict[str, Any]:
+def margin_and_limits(
+    settings: PlannerSettings, names: list[str], servo: Report | None
+) -> tuple[float, dict[str, Any]]:
+    """The margin (m), and the planner's keywords for the limits: the stricter of the two nodes'."""
+    servo = servo if servo and servo.joint_names == names else None
     limits = {}
     for name, highest in _LIMITS.items():
         values = one_for_each(settings, name, names) or [math.inf] * len(names)
         values = list(map(min, values, getattr(servo, name))) if servo else values
         if min(values) < math.inf:
             limits[name] = [min(value, highest) for value in values]
-    return limits
+    return max(settings.collision_margin, servo.collision_margin if servo else 0), limits
 
 
 def _joints(request: Any, state: RequestedState, settings: PlannerSettings) -> dict[str, float]:

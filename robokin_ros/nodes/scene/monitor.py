@@ -21,14 +21,17 @@ from robokin_ros.collision.solids import Solid
 from robokin_ros.collision.state_file import StateFile
 from robokin_ros.collision.update_queue import Update, UpdateQueue
 from robokin_ros.errors import RobokinError, listing
+from robokin_ros.moveit.scene_listener import PlanningSceneListener
 from robokin_ros.nodes.common import timing
 from robokin_ros.nodes.common.conversions import LATCHED
 from robokin_ros.nodes.common.polling import LosslessReader, take_in_order
 from robokin_ros.nodes.common.robot_node import RobotNode
 from robokin_ros.nodes.scene.cameras import Cameras
+from robokin_ros.nodes.scene.move_group import MONITORED_SCENE, SceneFetcher, object_topics
 from robokin_ros.nodes.scene.obstacle_markers import read_markers
-from robokin_ros.nodes.scene.planning_scene_listener import PlanningSceneListener, object_topics
 from robokin_ros.nodes.scene.services import SceneServices, refuse_scene_services
+from robokin_ros.readers.load import find_file
+from robokin_ros.readers.srdf_reader import read_srdf, virtual_parent
 from robokin_ros.state.anchors import Anchors
 from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.tracked_arm import Arm
@@ -40,6 +43,7 @@ _PEER_STATE_TIMEOUT = 8.0  # s after the start; another node that has sent no st
 _MARKERS, _STATES = "obstacles", "obstacle_ledger"
 _STATES_QOS = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _STARTING = "Building the scene, and asking the other nodes for their obstacles."
+_FETCHING = "Waiting for move_group to answer get_planning_scene."
 _LOST = (
     "Messages on {} were lost, so obstacles may be missing. Send {}. Give a publisher a queue as "
     "deep as its bursts."
@@ -85,6 +89,8 @@ class SceneMonitor:
         self._states_out: Any = None
         node.tf.start()  # now, so that the first marker can use a TF frame
         kinds = object_topics() if settings.moveit else {}
+        self._fetcher = SceneFetcher(node) if kinds else None
+        kinds |= {MONITORED_SCENE: kinds["planning_scene"]} if kinds else {}
         kinds |= {_MARKERS: MarkerArray} if settings.avoid_collisions else {}
         self._readers = {topic: LosslessReader(node, kind, topic) for topic, kind in kinds.items()}
         self._readers[_STATES] = LosslessReader(node, String, _STATES, _STATES_QOS)
@@ -109,9 +115,7 @@ class SceneMonitor:
 
     def current(self, timeout: float = 0.0) -> Scene:
         """Return the up-to-date scene, waiting up to `timeout` s. Raises NotReadyError if none."""
-        if timeout and not self._is_up_to_date():
-            with self._result_changed:
-                self._result_changed.wait_for(self._is_up_to_date, timeout)
+        self._wait(timeout)
         problem, result = self.problem, self._result  # in this order: the result is set first
         if problem or result.problem or result.arm is not self._node.arm or result.scene is None:
             raise NotReadyError(problem or result.problem or _STARTING)
@@ -123,16 +127,39 @@ class SceneMonitor:
         return result.scene if result.arm is self._node.arm else None
 
     def complete(self) -> Scene:
-        """Apply all that has arrived, and return the scene. Raises if an object was refused."""
-        self.current(REQUEST_TIMEOUT)
+        """Apply all that has arrived, and return the scene. Raises NotReadyError if none."""
+        self._wait(REQUEST_TIMEOUT)
         self._catch_up()
-        if missing := self._listener.missing:
-            raise NotReadyError(missing)
         return self.current(REQUEST_TIMEOUT)
+
+    def copy_of_store(self, must_be_complete: bool) -> SceneStore:
+        """A copy for one request, with all that has arrived. Raises NotReadyError if none."""
+        if must_be_complete:
+            self.complete()
+        else:
+            self._catch_up()
+        with self._working:
+            if self._build_error:
+                raise NotReadyError(self._build_error)
+            return self._store.copy()
+
+    def apply_planning_scene(self, message: Any) -> None:
+        """Apply all of a PlanningScene and tell the other nodes, or raise and change nothing."""
+        trial = PlanningSceneListener(self.copy_of_store(False), lambda _: None)
+        trial.take("planning_scene", message, time.time_ns())
+        trial.require_all_applied()
+        with self._working:
+            self._on_moveit("planning_scene", message, time.time_ns(), is_request=True)
+        self._catch_up()
+
+    def _wait(self, timeout: float) -> None:
+        if timeout and not self._is_up_to_date():
+            with self._result_changed:
+                self._result_changed.wait_for(self._is_up_to_date, timeout)
 
     def _is_up_to_date(self) -> bool:
         result = self._result
-        is_final = result.problem or self._cameras.has_failed
+        is_final = result.problem not in ("", _FETCHING) or self._cameras.has_failed
         return result.arm is self._node.arm and bool(is_final or not self.problem)
 
     def _catch_up(self) -> None:
@@ -177,7 +204,10 @@ class SceneMonitor:
             self._commit_result()
             return
         self._store.use(LiveScene(scene, Anchors(arm, self._node.tf), self._cameras.topics))
-        where = "" if settings.avoid_collisions else " for compute_ik requests that ask for it"
+        if settings.srdf:
+            parent = virtual_parent(read_srdf(find_file(settings.srdf, "SRDF"), arm.tree), arm.tree)
+            self._node.tf.assume(parent, arm.frames.of_link(arm.tree.unmounted.links[0]))
+        where = "" if settings.avoid_collisions else " only for MoveIt's requests"
         log.info(
             f"Checking collisions{where}. Obstacles: {listing(scene.obstacle_names) or 'none yet'}."
         )
@@ -205,7 +235,13 @@ class SceneMonitor:
         polled = time.monotonic()
         # First, so that whatever was sent before a request is taken too.
         requests = self._services.take_requests() if self._services else []
-        readers = self._readers if self._store.live else {_STATES: self._readers[_STATES]}
+        readers = dict(self._readers) if self._store.live else {_STATES: self._readers[_STATES]}
+        if self._fetcher and self._store.live:
+            is_incomplete = bool(self._listener.missing or _ALL_OBJECTS in self._losses)
+            if whole := self._fetcher.poll(polled, is_incomplete):
+                requests.append(self._fetched(whole))
+            if whole or self._fetcher.is_waiting:  # its changes must come after the whole scene
+                del readers[MONITORED_SCENE]
         taken, lost = take_in_order(readers)
         # Each state message is complete, so losing an earlier one does no harm.
         updates = [
@@ -216,6 +252,10 @@ class SceneMonitor:
             updates.append(Update(apply, topic, len(data) * (topic != _STATES)))
         for topic in self._queue.extend([*updates, *requests], polled):
             self._note_loss(topic)
+
+    def _fetched(self, scene: Any) -> Update:
+        apply = partial(self._on_moveit, MONITORED_SCENE, scene, time.time_ns())
+        return Update(apply, "get_planning_scene")
 
     def _commit_cloud(self, arm: Arm, name: str, solid: Solid) -> bool:
         """Called by the cameras' thread. Returns whether the cloud is in force."""
@@ -229,6 +269,8 @@ class SceneMonitor:
     def _commit_result(self) -> None:
         live = self._store.live
         problem = self._build_error or " ".join(self._losses.values()) or self._store.problem
+        problem = problem or self._listener.missing
+        problem = problem or _FETCHING * bool(self._fetcher and self._fetcher.is_waiting)
         with self._result_changed:
             self._result = _Result(self._arm, live.scene() if live else None, problem)
             self._queue.confirm()
@@ -240,7 +282,11 @@ class SceneMonitor:
             self._on_markers(message.markers, stamp)
         elif topic == _STATES:
             self._merge(message.data)
-        elif self._listener.take(topic, message, stamp):
+        else:
+            self._on_moveit(topic, message, stamp)
+
+    def _on_moveit(self, topic: str, message: Any, stamp: int, is_request: bool = False) -> None:
+        if self._listener.take(topic, message, stamp, is_request):
             self._recover(_ALL_OBJECTS)
 
     def _on_markers(self, markers: Any, stamp: int) -> None:

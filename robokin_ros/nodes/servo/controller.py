@@ -36,9 +36,11 @@ class _Link(Enum):
 class Controller:
     """The ControllerLink over a topic. A new subscriber is first asked what it expects."""
 
-    def __init__(self, node: Node, settings: ServoSettings) -> None:
+    def __init__(self, node: Node, settings: ServoSettings, controller: str = "") -> None:
+        """The topic is below the name of the `controller`, or else of the servo."""
         self._node, self._output = node, settings.output
-        self._type, self._topic = command_topic(settings.output)
+        self._type, topic = command_topic(settings.output)
+        self._topic = f"{controller or '~'}/{topic}"
         self._publisher = self._new_publisher()
         if self.topic == node.resolve_topic_name("joint_states"):  # where some drivers listen
             raise RobokinError(
@@ -142,4 +144,4 @@ class Controller:
         self._message.joint_names, self._message.points = names, self._points[: len(waypoints)]
 
     def _new_publisher(self) -> Any:
-        return self._node.create_publisher(self._type, f"~/{self._topic}", 1)
+        return self._node.create_publisher(self._type, self._topic, 1)

@@ -41,6 +41,7 @@ from robokin_ros.servo.sources.command import Command
 from robokin_ros.servo.sources.joints import JointPositionCommand, JointVelocityCommand
 from robokin_ros.servo.sources.pose import PoseCommand
 from robokin_ros.servo.sources.twist import TwistCommand
+from robokin_ros.servo.split_controller import ControllerTopic, SplitController
 from robokin_ros.servo.status import Code, Status
 from robokin_ros.state.tracked_arm import Arm
 from robokin_ros.support.conversions import read_twist
@@ -64,7 +65,9 @@ class ServoNode(RobotNode[ServoNodeSettings]):
     def __init__(self) -> None:
         self._ticked = threading.Event()
         super().__init__("servo_node", ServoNodeSettings)
-        self._controller = Controller(self, self.settings)
+        names = [name for name in self.settings.controllers if name] or [""]
+        parts = [Controller(self, self.settings, name) for name in names]
+        self._controller: ControllerTopic = SplitController(parts) if parts[1:] else parts[0]
         self._status_out = self.create_publisher(ServoStatus, "~/status", 10)
         self._status = ServoStatus()
         self._status_due = 0.0
@@ -248,7 +251,12 @@ class ServoNode(RobotNode[ServoNodeSettings]):
     def _report_to_planner(self, now: float) -> None:
         if self._servo and (report := self._trajectories.report(self._servo, now)):
             self._reports_out.publish(String(data=protocol.encode_report(report)))
-            if self.settings.output == "trajectory" and self.settings.follow_joint_trajectory:
+            is_one = isinstance(self._controller, Controller)  # two actions would not keep in step
+            if (
+                is_one
+                and self.settings.output == "trajectory"
+                and self.settings.follow_joint_trajectory
+            ):
                 self._trajectory_action.connect(self._controller.facts)
 
     def _servo_for_command(self) -> ServoMachine | None:

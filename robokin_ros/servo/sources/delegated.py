@@ -31,6 +31,8 @@ _FEEDBACK_TIMEOUT = 0.5
 _UNSCALED = 0.98  # a rate above this is taken as 1
 _PAUSED = 0.005  # and one below this as 0
 _MISMATCH = 0.005  # rad or m, between the controller's desired position and the motion
+_GRID, _REFINEMENTS = 33, 2
+_AT_REST = 1e-3  # rad/s or m/s
 _NOT_RENEWED = Status(Code.CLOCK_FAULT, "The servo was too late to send the rest of the motion.")
 _NO_FEEDBACK = "The controller gives no feedback on its trajectory. Check that it is running."
 _REPLACED = (
@@ -85,7 +87,7 @@ class DelegatedTrajectory(TrajectoryCommand):
     def begin(self, tracker: CommandTracker, previous: Command | None, now: float) -> None:
         self._window, self._limits = tracker.output.jerk_window, limits_table(tracker)
         self._offset = tracker.setpoint.positions() - self.motion.sample(0.0)[0]
-        self._heard = tracker.clock.time
+        self._heard = self._began = tracker.clock.time
         self._link.take_feedback()
         self._send(tracker, HORIZON, 0.0)
         self.confirm(now)
@@ -126,6 +128,8 @@ class DelegatedTrajectory(TrajectoryCommand):
             return
         problem = link.failure
         for stamp, time, positions in link.take_feedback():
+            if not time and len(positions) == len(order.names):
+                time = self._time_of(positions, order.indices, stamp, now)
             self._progress.add(stamp, time, now)
             self._heard, expected = now, self._positions_at(tracker, time)
             if len(positions) != len(order.names) or not _is_near(positions, expected):
@@ -144,6 +148,23 @@ class DelegatedTrajectory(TrajectoryCommand):
         else:
             self._time, self.is_at_rest = self._sent.duration + 1e-9, True
         tracker.setpoint.halt((self._sent.sample(self._time)[0] + self._offset).tolist())
+
+    def _time_of(
+        self, positions: Sequence[float], indices: list[int], stamp: float, now: float
+    ) -> float:
+        """The time of the desired positions, for older controllers that leave it at zero."""
+        progress, earliest = self._progress, max(self._progress.reported, 0.0)
+        expected = (
+            earliest + stamp - progress.last_stamp if progress.is_known else now - self._began
+        )
+        q = np.array(positions)[np.argsort(indices)[: len(self._offset)]] - self._offset
+        ends = earliest, max(expected, earliest) + _LEAD
+        for _ in range(_REFINEMENTS):  # a grid search; at rest, the expected time decides
+            times = np.linspace(*ends, _GRID)
+            errors = np.abs((self._sent.sample(times)[0] - q + math.pi) % math.tau - math.pi)
+            best = int((errors.max(axis=1) + _AT_REST * np.abs(times - expected)).argmin())
+            ends = times[max(best - 1, 0)], times[min(best + 1, _GRID - 1)]
+        return float(times[best])
 
     def _positions_at(self, tracker: CommandTracker, time: float) -> list[float]:
         held = [joint.position for joint in tracker.output.auxiliary]
@@ -172,24 +193,24 @@ class _ProgressEstimate:
 
     def __init__(self) -> None:
         self.rate, self.reported = 1.0, -math.inf
-        self._stamp = -math.inf
+        self.last_stamp = -math.inf
         self._clock_offset = math.inf  # now minus the controller's clock, at the least delay
 
     @property
     def is_known(self) -> bool:
-        return self._stamp > -math.inf
+        return self.last_stamp > -math.inf
 
     def add(self, stamp: float, time: float, now: float) -> None:
-        if stamp <= self._stamp:
+        if stamp <= self.last_stamp:
             return
         if self.is_known:
-            rate = (time - self.reported) / (stamp - self._stamp)
+            rate = (time - self.reported) / (stamp - self.last_stamp)
             self.rate = 1.0 if rate > _UNSCALED else max(rate, 0.0)
-        self._stamp, self.reported = stamp, time
+        self.last_stamp, self.reported = stamp, time
         self._clock_offset = min(self._clock_offset, now - stamp)
 
     def time_at(self, now: float) -> float:
-        return self.reported + self.rate * (now - self._clock_offset - self._stamp)
+        return self.reported + self.rate * (now - self._clock_offset - self.last_stamp)
 
     def stamp(self, now: float) -> float:
         """For a goal that is sent now. At full rate, it does not matter when that arrives."""
