@@ -64,7 +64,7 @@ def measure():
         judge = rig.ProblemJudge("panda", obstacles)
         for found, goal in zip(rows.values(), goals, strict=True):
             fields = {"start_state": moveit.state(first), "allowed_planning_time": _TIME}
-            request = moveit.plan_request("panda_arm", goal, **fields)
+            request = moveit.plan_request("arm", goal, **fields)
             response, ms = call(planner, GetMotionPlan.Request(motion_plan_request=request))
             reply = response.motion_plan_response
             is_solved, trajectory = reply.error_code.val == 1, reply.trajectory.joint_trajectory

@@ -115,9 +115,9 @@ class LiveScene:
             if entry and entry.member and entry.member.touch_links:
                 touch_links[name] = entry.member.touch_links
         settings = dict.fromkeys(_touch_rules(self._touch_links)) | self._settings(rules)
-        for key, setting in (settings | _touch_rules(touch_links)).items():
-            if key in changes or key[1] in placed or key[2] in placed:
-                _apply_rule(world, key, setting)
+        settings |= _touch_rules(touch_links)
+        due = (key for key in settings if key in changes or key[1] in placed or key[2] in placed)
+        _apply_rules(world, {key: settings[key] for key in due})
 
         for frame in frames.values():
             for name in frame.poses.keys() & changes.keys():
@@ -134,9 +134,9 @@ class LiveScene:
         is_new = not self.world.find(name)
         self.world.put_solid(name, solid, self.anchors.fixed_link, AT_ORIGIN)
         self._is_changed = True
-        for key, setting in self._settings(self._rules).items() if is_new else ():
-            if name in key[1:]:
-                _apply_rule(self.world, key, setting)
+        if is_new:
+            settings = self._settings(self._rules).items()
+            _apply_rules(self.world, {key: value for key, value in settings if name in key[1:]})
 
     def follow_frames(self, now: float, timeout: float) -> None:
         """Move the obstacles that are fixed in outside frames. Raises if a frame is not known.
@@ -236,21 +236,18 @@ def _without_none(rules: Mapping[Key, Value | None]) -> Changes:
     return {key: value for key, value in rules.items() if value is not None}
 
 
-def _apply_rule(world: CollisionWorld, key: Key, value: Value | None) -> None:
-    """Apply a pair's setting. It is skipped while one of the two names is not in the scene."""
-    what, first, second = key[0], key[1], key[2]
-    names = (first, second) if first else (second,)
-    if not all(name in world.tree.joints_below or world.find(name) for name in names):
-        return
-    allowed, gap = (
-        None if value is None else bool(value),
-        value if isinstance(value, float) else None,
-    )
-    if what == ALLOWED and first:
-        world.set_allowed(first, second, allowed)
-    elif what == ALLOWED:
-        world.set_allowed_by_default(second, allowed)
-    elif first:
-        world.set_margin(first, second, gap)
-    else:
-        world.set_padding(second, gap)
+def _apply_rules(world: CollisionWorld, rules: Changes) -> None:
+    """Apply the settings of pairs. One is skipped while one of its names is not in the scene."""
+    allowed = {}
+    for key, value in rules.items():
+        what, first, second = key[0], key[1], key[2]
+        gap, names = value if isinstance(value, float) else None, filter(None, (first, second))
+        if not all(name in world.tree.joints_below or world.find(name) for name in names):
+            continue
+        if what == ALLOWED:
+            allowed[first, second] = None if value is None else bool(value)
+        elif first:
+            world.set_margin(first, second, gap)
+        else:
+            world.set_padding(second, gap)
+    world.set_all_allowed(allowed)

@@ -129,8 +129,15 @@ class CollisionWorld:
         """Set whether two links or obstacles may touch. None restores the default."""
         with self._lock:
             self.require_names(first, second)
-            self.editor.set_allowed(first, second, allowed)
-            if first in self.tree.joints_below and second in self.tree.joints_below:
+            self.set_all_allowed({(first, second): allowed})
+
+    def set_all_allowed(self, pairs: Mapping[tuple[str, str], bool | None]) -> None:
+        """Like `set_allowed`, for known names. An empty first name sets the other's default."""
+        links = self.tree.joints_below
+        with self._lock:
+            for (first, second), allowed in pairs.items():
+                self.editor.set_allowed(first, second, allowed)
+            if any(first in links and second in links for first, second in pairs):
                 self._pair_links()
 
     def set_margin(self, first: str, second: str, margin: float | None) -> None:
@@ -138,12 +145,6 @@ class CollisionWorld:
         with self._lock:
             self.require_names(first, second)
             self.editor.set_margin(first, second, margin)
-
-    def set_allowed_by_default(self, name: str, allowed: bool | None) -> None:
-        """Like `set_allowed`, for all pairs of a link or an obstacle that have no rule."""
-        with self._lock:
-            self.require_names(name)
-            self.editor.set_allowed("", name, allowed)
 
     def set_padding(self, name: str, padding: float | None) -> None:
         """Set one link's padding (m), which applies if it is larger than the scene's."""

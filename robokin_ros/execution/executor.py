@@ -78,7 +78,7 @@ class TrajectoryExecutor:
             self._id,
             self._progress,
             self._ending,
-            [joint.name for joint in output.auxiliary if joint.limits],
+            {joint.name: joint.limits[:2] for joint in output.auxiliary if joint.limits},
         )
 
     def _start(self, order: Order, machine: ServoMachine, now: float) -> Status | None:

@@ -76,10 +76,14 @@ class ServoGrip:
         measured: JointSource,
         trajectory: Trajectory,
         is_prismatic: Sequence[bool],
+        ranges: Sequence[Sequence[float]],
         now: float,
     ) -> None:
+        """`ranges` (n, 2) are where the servo stops each joint, just short of its limits."""
         self._send, self._measured, self._trajectory = send, measured, trajectory
-        self._tolerances = np.take(_TOLERANCE, is_prismatic)
+        end = trajectory.sample(trajectory.duration)[0]
+        short = np.abs(end - np.clip(end, *np.transpose(ranges)))
+        self._tolerances = np.take(_TOLERANCE, is_prismatic) + short
         self._start = self._last = np.array(measured(trajectory.joint_names))
         self._began = self._moved = now
 

@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,8 @@ class Report(NamedTuple):
     id: str  # of the last motion
     progress: float  # s of its own time
     ending: Status | None  # why it has ended, once the servo no longer moves the arm for it
-    auxiliary: Sequence[str] = ()  # the controller's other joints that the servo can move
+    # The controller's other joints that the servo can move, with the ends of their ranges.
+    auxiliary: Mapping[str, Sequence[float]] = {}
 
 
 def encode_order(order: Order) -> str:

@@ -34,6 +34,7 @@ from robokin_ros.moveit.trajectories import split
 from robokin_ros.planning.given_trajectory import Waypoints, checked_trajectory
 from robokin_ros.planning.limits import motion_limits
 from robokin_ros.planning.trajectory import Trajectory, of_joints
+from robokin_ros.planning.validation import contact_at
 from robokin_ros.servo.status import Code
 from robokin_ros.state.requested_state import RequestedState
 from robokin_ros.state.tracked_arm import Arm
@@ -78,6 +79,7 @@ class Execution:
         self, host: Host, source: Callable[[RequestContext], Waypoints], replans: int = 0
     ) -> None:
         self._host, self._source, self._replans = host, source, replans
+        self._first_source = source
         self._since: float | None = None
         self._trajectory: Future[Waypoints] | None = None
         self._parts: deque[Waypoints] | None = None
@@ -119,7 +121,7 @@ class Execution:
                 return None
             plan, self._part = self._part.plan, None
             if outcome.ending is Ending.BLOCKED and self._replans > 0 and plan and not self._stop:
-                self._replans -= 1
+                self._replans, self._source = self._replans - 1, partial(_again, self._first_source)
                 self._since = self._trajectory = self._parts = None
             elif outcome.ending is not Ending.SUCCESS:
                 return outcome
@@ -205,7 +207,20 @@ class _GripperPart:
             else:
                 kinds = [host.arm.tree.joints[name].kind == "prismatic" for name in names]
                 measured = RequestedState(host.arm, {}).given_or_measured
-                grips.append(ServoGrip(host.send_joints, measured, own, kinds, now))
+                assert host.workspace.report
+                ranges = [host.workspace.report[0].auxiliary[name] for name in names]
+                grips.append(ServoGrip(host.send_joints, measured, own, kinds, ranges, now))
+
+
+def _again(source: Callable[[RequestContext], Waypoints], context: RequestContext) -> Waypoints:
+    """A plan may start in contact, but after a collision a person must decide on that."""
+    chain = context.chain(context.arm.chain.joint_names)
+    if pair := contact_at(
+        context.scene(chain).world.snapshot(), context.positions(chain.joint_names)
+    ):
+        code = ErrorCode.MOTION_PLAN_INVALIDATED_BY_ENVIRONMENT_CHANGE
+        raise RefusalError(code, f"The arm has stopped, and {pair}. Check the cell.")
+    return source(context)
 
 
 def _recent_report(host: Host, now: float) -> Report | None:

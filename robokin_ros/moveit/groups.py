@@ -38,7 +38,8 @@ class Groups:
     @cached_property
     def srdf(self) -> str:
         """The text for clients. A made-up one has the state "ready" for the arm."""
-        children = list(self._root.children)
+        known = (None, *self._groups)  # MoveIt skips what names another group, but pymoveit2 fails
+        children = [one for one in self._root.children if one.attributes.get("group") in known]
         if self._is_made_up:
             q = Mobility(self.arm.chain).ready_configuration().tolist()
             values = zip(self.arm.chain.joint_names, q, strict=True)

@@ -147,8 +147,9 @@ class _Launch:
             self._values["xacro_args"] = _words(given["xacro_args"])
         for name in given.keys() & {"locked_joints", "tip_links", "point_clouds"}:
             self._values[name] = re.findall(r"[^\s,'\"\[\]]+", given[name]) or [""]
-        self._config = MoveItConfig(given["moveit_config"]) if "moveit_config" in given else None
-        if self._config:
+        self._config: MoveItConfig | None = None
+        if "moveit_config" in given:
+            self._config = MoveItConfig(given["moveit_config"], given.get("srdf", ""))
             self._values = moveit_setup.robot_parameters(self._config, self._values)
         self._settings = _settings(RobotSettings, self._values)
         self._robot = self._settings.load()

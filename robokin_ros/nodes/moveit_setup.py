@@ -16,10 +16,8 @@ def robot_parameters(config: MoveItConfig, given: Mapping[str, Any]) -> dict[str
     values: dict[str, Any] = {"srdf": str(config.srdf)}
     if config.joint_limits:
         values["joint_limits"] = str(config.joint_limits)
-    if config.urdf and "robot" not in given:
-        values["robot"] = str(config.urdf)
-        if config.xacro_args and config.urdf.suffix == ".xacro":
-            values["xacro_args"] = config.xacro_args
+    if "robot" not in given and (urdf := config.urdf()):
+        values |= {"robot": str(urdf[0])} | ({"xacro_args": urdf[1]} if urdf[1] else {})
     values |= given
     if values.keys() & {"tip_link", "tip_links"}:
         return values
@@ -30,7 +28,8 @@ def robot_parameters(config: MoveItConfig, given: Mapping[str, Any]) -> dict[str
         tips, locked = config.chain_tips(), []
         if len(tips) > 1:
             raise RobokinError(f"{config.srdf} has several chains. Also give robot, or tip_link.")
-    found = {"tip_links": tips, "locked_joints": locked}
+    found: dict[str, Any] = {"tip_links": tips} if tips[1:] else {"tip_link": "".join(tips)}
+    found |= {"locked_joints": locked}
     return {name: value for name, value in found.items() if value} | values
 
 

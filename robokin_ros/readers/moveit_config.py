@@ -1,14 +1,18 @@
 """Read a MoveIt configuration package: its files, its arms and its controllers."""
 
+import glob
 import os
 import shlex
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, listing
 from robokin_ros.model.group import independent_joints
 from robokin_ros.model.tree import Tree
+from robokin_ros.readers.load import find_file
 from robokin_ros.readers.srdf_reader import PlanningGroup, planning_groups, read_srdf
+from robokin_ros.readers.xacro_reader import is_xacro
 from robokin_ros.support.checks import is_ros_name
 from robokin_ros.text.decoding import read_text
 from robokin_ros.text.packages import find_package
@@ -36,51 +40,40 @@ class ControllerEntry(NamedTuple):
 
 
 class MoveItConfig:
-    """`source` is the package's name or its folder.
+    """`source` is the package's name or its folder. `srdf` replaces the package's own.
+
+    For a package with several robots, it may go on to the folder with one robot's files.
 
     Attributes:
         srdf: The SRDF file.
-        urdf: The robot's file, or None if the package has none, as with Universal Robots'.
-        xacro_args: Those for the robot's file, each as name:=value.
         joint_limits: The file joint_limits.yaml, or None.
     """
 
-    def __init__(self, source: str) -> None:
-        folder = Path(os.path.expanduser(source))
+    def __init__(self, source: str, srdf: str = "") -> None:
+        folder, (package, _, inside) = Path(os.path.expanduser(source)), source.partition("/")
+        if not os.path.isdir(folder) and package.isidentifier():
+            folder = find_package(package, Path.cwd()) / inside
         if not os.path.isdir(folder):
-            if "/" in source:
-                raise RobokinError(f"There is no folder '{source}'. Give a moveit_config package.")
-            folder = find_package(source, Path.cwd())
-        self.folder = folder = folder.absolute()
-        assistant = _entry(_read(folder / ".setup_assistant"), "moveit_setup_assistant_config")
-        urdf, srdf = (
-            _entry(assistant, key) or _entry(assistant, key.upper()) for key in ("urdf", "srdf")
-        )
-        named = _text(srdf, "relative_path")
-        plain = self._only("config/*.srdf") or self._only("srdf/*.srdf")
-        found = folder / named if named and os.path.isfile(folder / named) else None
-        found = (
-            plain or found or self._only("config/*.srdf.xacro") or self._only("srdf/*.srdf.xacro")
-        )
-        if not found:
-            raise RobokinError(
-                f"{folder} has no SRDF, or several, in config/. Give a MoveIt configuration "
-                "package, or in its place the arguments srdf and joint_limits."
-            )
-        self.srdf = found
-        self.urdf = self._only("config/*.urdf.xacro") or self._only("config/*.urdf")
-        if not self.urdf and _text(urdf, "relative_path"):
-            package = _text(urdf, "package")
-            self.urdf = (find_package(package, folder) if package else folder) / _text(
-                urdf, "relative_path"
-            )
+            raise RobokinError(f"There is no folder '{source}'. Give a moveit_config package.")
+        self._folder = folder = folder.absolute()
+        self._config = folder / "config" if os.path.isdir(folder / "config") else folder
+        self._assistant = _read(folder / ".setup_assistant")
+        self.srdf = find_file(srdf, "SRDF") if srdf else self._own_srdf()
+        self.joint_limits = _only(self._config.glob("joint_limits.yaml"))
+
+    def urdf(self) -> tuple[Path, list[str]] | None:
+        """The robot's file and its xacro arguments. Some packages have none."""
+        entry, stem = self._of_assistant("urdf"), glob.escape(self.srdf.name.partition(".")[0])
+        patterns = f"{stem}.urdf.xacro", "*.urdf.xacro", "*.urdf"
+        file = next(filter(None, (_only(self._config.glob(one)) for one in patterns)), None)
+        if not file and (path := _text(entry, "relative_path")):
+            package = _text(entry, "package")
+            file = (find_package(package, self._folder) if package else self._folder) / path
         try:
-            self.xacro_args = shlex.split(_text(urdf, "xacro_args"))
+            arguments = shlex.split(_text(entry, "xacro_args"))
         except ValueError:
-            raise RobokinError(
-                f"{folder}/.setup_assistant: close the quote in xacro_args."
-            ) from None
-        self.joint_limits = self._only("config/joint_limits.yaml")
+            raise RobokinError(f"{self._folder}/.setup_assistant has an open quote.") from None
+        return (file, arguments if is_xacro(file) else []) if file else None
 
     def arms(self, tree: Tree) -> tuple[list[str], list[str]]:
         """The tips of the arms, and the joints before them that no arm's group has.
@@ -88,9 +81,16 @@ class MoveItConfig:
         An arm is a serial group with an IK solver, that is not part of another or carried by one.
         """
         groups = planning_groups(read_srdf(self.srdf, tree), tree)
-        grippers = {j for group in groups.values() if group.is_end_effector for j in group.joints}
+        solved = _keys(_inside(_read(self._config / "kinematics.yaml")))
+        # Several makers name the arm itself as the end effector's group.
+        effectors = [one for one in groups.values() if one.is_end_effector]
+        longest = (
+            max(len(group.joints) * bool(group.tip) for group in groups.values()) if groups else 0
+        )
+        grippers = {
+            j for one in effectors if not one.tip or len(one.joints) < longest for j in one.joints
+        }
         serial = {name: g for name, g in groups.items() if g.tip and grippers.isdisjoint(g.joints)}
-        solved = _keys(_inside(_read(self.folder / "config/kinematics.yaml")))
         serial = {name: group for name, group in serial.items() if name in solved} or serial
         arms: list[PlanningGroup] = []
         for group in sorted(serial.values(), key=lambda one: -len(one.joints)):
@@ -111,17 +111,28 @@ class MoveItConfig:
     def controllers(self) -> list[ControllerEntry]:
         """Those that MoveIt would choose come first. Those of ros2_control's file come last."""
         files = sorted(
-            self.folder.glob("config/*controllers.yaml"),
+            self._config.glob("*controllers.yaml"),
             key=lambda file: (file.name != "moveit_controllers.yaml", file.name),
         )
         tops = [top for file in files if (top := _read(file))]
         found = [one for top in tops for one in _moveit_controllers(_inside(top))]
         return found + [one for top in tops for one in _ros2_controllers(top)]
 
-    def _only(self, pattern: str) -> Path | None:
-        """The file that matches, if there is just one. Files of macros do not count."""
-        files = [file for file in self.folder.glob(pattern) if "macro" not in file.name]
-        return files[0] if len(files) == 1 and os.path.isfile(files[0]) else None
+    def _of_assistant(self, key: str) -> Field | None:
+        section = _entry(self._assistant, "moveit_setup_assistant_config")
+        return _entry(section, key) or _entry(section, key.upper())
+
+    def _own_srdf(self) -> Path:
+        named = self._folder / _text(self._of_assistant("srdf"), "relative_path")
+        plain, xacro = (
+            [*self._config.glob(pattern), *self._folder.glob(f"srdf/{pattern}")]
+            for pattern in ("*.srdf", "*.srdf.xacro")
+        )
+        if found := _only(plain) or _only([named]) or _only(xacro):
+            return found
+        robots = sorted({str(file.parent) for file in self._config.glob("*/*.srdf")})
+        fix = f"Give one of {listing(robots)}." if robots else "Also give the argument srdf."
+        raise RobokinError(f"{self._config} has no SRDF, or several. {fix}")
 
 
 def choose_controllers(
@@ -163,9 +174,14 @@ def _moveit_controllers(top: Field | None) -> list[ControllerEntry]:
         kind, action = _text(entry, "type"), _text(entry, "action_ns")
         effort = field.number() if (field := _entry(entry, "max_effort")) else 0.0
         whole = f"{name}/{action}" if action else name
-        if kind in _ACTIONS and is_ros_name(whole):
-            one = ControllerEntry(name, joints, whole, _ACTIONS[kind] == TRAJECTORY, effort)
-            found.append((not _is_true(entry, "default"), one))
+        if not (kind in _ACTIONS and joints and is_ros_name(whole)):
+            assert manager
+            raise (entry or manager).error(
+                f"the controller '{name}' needs its joints, a valid action_ns, and the type "
+                "FollowJointTrajectory, GripperCommand or ParallelGripperCommand."
+            )
+        one = ControllerEntry(name, joints, whole, _ACTIONS[kind] == TRAJECTORY, effort)
+        found.append((not _is_true(entry, "default"), one))
     return [one for _, one in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -178,6 +194,12 @@ def _ros2_controllers(top: Field) -> list[ControllerEntry]:
             joints = _texts(own, "joints") or _texts(own, "joint")
             found.append(ControllerEntry(name, joints, f"{name}/{action}", action == TRAJECTORY))
     return found
+
+
+def _only(files: Iterable[Path]) -> Path | None:
+    """The file, if there is just one. Those of macros do not count."""
+    found = [file for file in files if os.path.isfile(file) and "macro" not in file.name]
+    return found[0] if len(found) == 1 else None
 
 
 def _read(file: Path) -> Field | None:
@@ -194,12 +216,13 @@ def _inside(field: Field | None) -> Field | None:
 
 
 def _entry(field: Field | None, key: str) -> Field | None:
-    found = field.named_entries().get(key) if field and field.is_mapping else None
+    """The Setup Assistant writes some keys twice."""
+    found = field.named_entries(may_repeat=True).get(key) if field and field.is_mapping else None
     return None if found is None or found.is_empty else found
 
 
 def _keys(field: Field | None) -> list[str]:
-    return list(field.named_entries()) if field and field.is_mapping else []
+    return list(field.named_entries(may_repeat=True)) if field and field.is_mapping else []
 
 
 def _text(field: Field | None, key: str) -> str:

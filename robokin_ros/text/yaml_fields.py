@@ -104,8 +104,11 @@ class Field:
             found[key] = Field(value, f"'{key}'", self.source)
         return found
 
-    def named_entries(self) -> "Fields":
-        """Return the entries of a mapping whose keys are names, in their own letter case."""
+    def named_entries(self, may_repeat: bool = False) -> "Fields":
+        """Return the entries of a mapping whose keys are names, in their own letter case.
+
+        With `may_repeat`, the last of equal keys counts.
+        """
         found = Fields(self)
         if self.is_empty:
             return found
@@ -113,7 +116,7 @@ class Field:
             raise self.error(f"{self.key} must be 'key: value' pairs, with a space after a colon.")
         for key_node, value in self.merged().node.value:
             field = Field(key_node, "a key", self.source)
-            if (key := field.text()) in found:
+            if (key := field.text()) in found and not may_repeat:
                 raise field.error(f"'{key}' repeats that of line {found[key].line}. Remove one.")
             found[key] = Field(value, f"'{key}'", self.source)
         return found

@@ -119,6 +119,19 @@ def test_a_blocked_path_ends_the_goal_or_is_planned_again(rig, moveit, replans):
     assert (abs(rig.q[0] + 2.2) < 0.005) == bool(replans)
 
 
+def test_after_a_collision_nothing_is_planned_again(rig, moveit):
+    request = moveit.plan_request(
+        "arm", moveit.joint_goal({ARM[0]: -2.2}), max_velocity_scaling_factor=0.1
+    )
+    execution = begin(rig, planned(rig, request, 5), 0.5)
+    ahead = rig.chain.fk(rig.q - np.eye(7)[0] * 0.3)
+    ball = moveit.collision_object("ball", moveit.primitive(moveit.SPHERE, 0.08), at=ahead)
+    rig.cell.send(moveit.scene_diff(ball))
+    rig.set_scene(rig.cell.scene)
+    code, message = rig.run(execution)
+    assert (code, "Check the cell" in message) == (-3, True)
+
+
 def test_a_stop_brakes_and_drops_the_later_parts(rig, moveit):
     message = moveit.trajectory([ARM[0], FINGER], [0, 4, 5], [[0, 0], [-2, 0], [-2, 0.03]])
     execution = begin(rig, given(rig, message), 1.5)
@@ -145,6 +158,15 @@ def test_a_gripper_that_stalls_has_grasped_only_if_it_has_moved(rig, moveit, stu
     rig.wiring = lambda values: [*values[:-1], min(values[-1], stuck_at)]
     found, message = rig.run(given(rig, moveit.trajectory([FINGER], [0.5], [[0.035]])), 5)
     assert (found, "has stopped" in message) == (code, True)
+
+
+def test_a_gripper_closes_as_far_as_the_servo_goes_however_often_it_is_asked(rig, moveit):
+    for position in (0.03, 0, 0):
+        assert rig.run(given(rig, moveit.trajectory([FINGER], [0.5], [[position]]))) == (
+            1,
+            "Arrived.",
+        )
+        assert_close(rig.finger, position, 0.0016)
 
 
 @pytest.mark.parametrize("ending", ["success", "failure", "stop", "silence"])

@@ -20,6 +20,8 @@ FILES = {
     ".setup_assistant": """moveit_setup_assistant_config:
   urdf: {package: "", relative_path: robot/two.urdf}
   srdf: {relative_path: config/two.srdf}
+  control_xacro: {command: [position]}
+  control_xacro: {command: [position]}
 """,
     "robot/two.urdf": (ROOT / "urdf/two_arms.urdf")
     .read_text()
@@ -35,6 +37,7 @@ FILES = {
 <group name="hand"><link name="jaw"/></group>
 <group name="all"><group name="left"/><group name="hand"/><group name="right"/>
 <group name="all"/></group>
+<end_effector name="as some makers write it" group="left" parent_link="left_tool"/>
 </robot>""",
     "config/joint_limits.yaml": "joint_limits:\n  grip: {has_velocity_limits: false}\n",
     "config/moveit_controllers.yaml": f"""moveit_simple_controller_manager:
@@ -99,7 +102,7 @@ def test_arguments_and_ik_solvers_choose_among_the_arms(package):
     assert "controllers" not in parameters(package, with_arm=False)
     (package / "config/kinematics.yaml").write_text("right: {kinematics_solver: kdl}")
     found = parameters(package)
-    assert (found["tip_links"], found["controllers"]) == (["right_tool"], ["right_controller"])
+    assert (found["tip_link"], found["controllers"]) == ("right_tool", ["right_controller"])
     with pytest.raises(RobokinError, match="no trajectory controller for lift_joint"):
         parameters(package, tip_link="left_tool")
 
@@ -110,6 +113,22 @@ def test_without_a_urdf_the_robot_comes_from_its_topic(package):
         parameters(package)
     found = parameters(package, tip_link="left_tool")
     assert ("robot" in found, found["controllers"]) == (False, ["left_controller"])
+
+
+def test_the_files_may_be_in_a_folder_for_each_robot(package):
+    (package / "config").rename(package / "two")
+    (package / "config").mkdir()
+    folder = (package / "two").rename(package / "config/two")
+    with pytest.raises(RobokinError, match=r"Give one of .*config/two"):
+        parameters(package)
+    assert parameters(folder, robot=str(package / "robot/two.urdf"))["controllers"]
+
+
+def test_a_controller_of_an_unknown_type_is_not_left_out(package):
+    file = package / "config/moveit_controllers.yaml"
+    file.write_text(file.read_text().replace("GripperCommand", "grippercommand"))
+    with pytest.raises(RobokinError, match=r"line 12: the controller 'hand'"):
+        parameters(package)
 
 
 def test_groups_are_read_as_moveit_reads_them(package):
@@ -132,7 +151,7 @@ def test_groups_are_read_as_moveit_reads_them(package):
         (PlannerSettings, {"gripper_actions": ["hand/gripper_cmd"]}, "Write each entry"),
         (PlannerSettings, {"gripper_actions": ["grip:=a b"]}, "Write each entry"),
         (ServoNodeSettings, {"controllers": ["a", "a"]}, "once"),
-        (MoveItConfig, {"source": "no/such/folder"}, "no folder"),
+        (MoveItConfig, {"source": "/no/such/folder"}, "no folder"),
         (MoveItConfig, {"source": str(ROOT / "urdf")}, "no SRDF"),
     ],
 )
@@ -152,7 +171,7 @@ def test_a_damaged_file_is_read_or_refused(package, name):
     for damaged in mutated_texts(text, np.random.default_rng(0), 15):
         (package / name).write_text(damaged)
         try:
-            outcomes.add(bool(parameters(package)["tip_links"]))
+            outcomes.add(bool(parameters(package).keys() & {"tip_link", "tip_links"}))
         except RobokinError:
             outcomes.add("refused")
     assert True in outcomes

@@ -80,7 +80,7 @@ class TfLookup:
 
     def _actual(self, frame: str) -> str:
         parent, root = self._virtual_joint
-        if frame != parent or time.monotonic() < self._assumed_from:
+        if not parent or frame != parent or time.monotonic() < self._assumed_from:
             return frame
         if root in (parents := self._parents()) or parent in (*parents, *parents.values()):
             return frame
