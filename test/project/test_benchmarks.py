@@ -1,7 +1,6 @@
 """No test runs the benchmarks, so a moved or renamed internal could break them unseen."""
 
 import ast
-from importlib import import_module
 
 import pytest
 
@@ -20,4 +19,5 @@ def test_what_they_import_from_the_package_and_the_rigs_exists(rclpy_running):
         for alias in node.names
     ]
     assert imports
-    assert not [one for one in imports if not hasattr(import_module(one[1]), one[2])]
+    for script, module, name in imports:  # `fromlist` also finds a module of a package
+        assert hasattr(__import__(module, fromlist=[name]), name), (script, module, name)
