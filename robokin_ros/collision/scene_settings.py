@@ -26,7 +26,7 @@ class SceneSettings(Settings):
         "Setting scene, srdf, use_visuals, point_clouds or evade turns this on.",
     )
     scene: str = setting("", "A YAML file of obstacles, as a path or a package:// URL.")
-    srdf: str = setting("", "An SRDF file that lists the pairs of links that may touch.")
+    srdf: str = setting("", "An SRDF file, with the links that may touch and MoveIt's groups.")
     padding: float = setting(
         0.0,
         "Keep this far from static obstacles. The scene file can ask for a larger padding.",

@@ -74,7 +74,10 @@ def test_each_nodes_topics_and_services_are_as_listed(probe, name, output):
         topic = topic.replace("~", name)
         if "for `" in row and f"`{output}`" not in row:  # only for another output
             continue
-        if "only where" in row and not is_installed(kind, role):
+        if "only where `moveit_msgs`" in row:
+            if not importlib.util.find_spec("moveit_msgs"):
+                continue
+        elif "only where" in row and not is_installed(kind, role):
             continue
         topic = topic if topic[0] == "/" else f"/{probe.namespace}/{topic}"
         listed |= {(topic, one, kind) for one in role.split(" and ")}
