@@ -144,7 +144,7 @@ def test_the_demo_fails_when_a_node_ends(probe, tmp_path):
     demo = quick_demo(probe, folder=tmp_path)
     probe.wait(lambda: "3. Cartesian" in demo.log)
     os.kill(int(children_of(demo)[-1]), signal.SIGTERM)
-    assert probe.exit_status(demo) == 1
+    assert probe.exit_status(demo) in (1, -signal.SIGALRM)  # see `limit_closing`
     assert "FAILED" in demo.log
 
 

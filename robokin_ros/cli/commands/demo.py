@@ -62,13 +62,13 @@ def run(arguments: argparse.Namespace) -> int:
         def in_time() -> bool:
             return time.monotonic() < deadline and nodes.exit_status() is None
 
-        try:
-            with ArmClient(name, chain.joint_names, in_time) as client:
+        with ArmClient(name, chain.joint_names, in_time) as client:
+            try:
                 tour = Tour(chain, client, scene)
                 passed = tour.run()
-        except GaveUpError as error:
-            print(f"FAILED: {error}")
-            return 1
+            except GaveUpError as error:
+                print(f"FAILED: {error}", flush=True)  # first, since closing ROS can hang
+                return 1
     if arguments.output and len(tour.measured):
         save_paths(arguments.output, tour.commanded, tour.measured)
         print(f"   picture    {arguments.output}")
