@@ -69,8 +69,9 @@ class CloudLayer:
         Once the solid is in force, give that time to `confirm`.
         """
         for index, (frame, received) in reversed(list(enumerate(self._frames))):
+            max_age = settings.cloud_timeout + now - received  # the wait here is no clock's fault
             try:
-                seen = min(received, now - _age(frame, arm, settings.cloud_timeout))
+                seen = min(received, now - _age(frame, arm, max_age))
                 self._solid = self._integrate(frame, scene, arm, settings, now)
             except RobokinError as error:
                 self._error = str(error)
@@ -127,11 +128,11 @@ class CloudLayer:
         return kinematics.fk(joints(names))
 
 
-def _age(frame: CloudMessage, arm: Arm, timeout: float) -> float:
+def _age(frame: CloudMessage, arm: Arm, max_age: float) -> float:
     """The seconds by which a frame is older than the joint states. Zero without stamps."""
     newest = arm.joints.newest_stamp(arm.chain.joint_names[0])
     age = (newest - frame.stamp) / 1e9 if frame.stamp and newest else 0.0
-    if age > timeout:
+    if age > max_age:
         raise RobokinError(f"Its stamp is {age:.3g} s older than the joint states. {_CLOCKS}")
     if age < 0:
         raise NotReadyError(f"Its stamp is {-age:.3g} s newer than the joint states. {_CLOCKS}")

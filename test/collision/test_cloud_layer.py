@@ -171,6 +171,14 @@ def test_a_cloud_that_cannot_be_placed_is_a_problem_that_says_why(frame, taken, 
     assert not station.update(0.2)
 
 
+def test_a_frame_that_grows_old_while_it_waits_for_tf_does_not_blame_the_clocks():
+    station = Station(Transforms()).moving()
+    for now in np.arange(0.3, 2, 0.03):
+        station.joints(now, 0)
+        station.frame(now, [[1, 1, 1]], now - 0.05, "nowhere")
+        assert "'nowhere' is not a frame" in station.update(now)
+
+
 def test_rules_reach_a_cloud_and_nothing_else_changes_it():
     station = Station().moving()
     node = station.node
