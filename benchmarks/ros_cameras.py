@@ -82,7 +82,6 @@ def measure(sender: Camera, rate: float, has_camera: bool, seconds: float) -> di
         "rate": rate,
         "avoid_collisions": True,
         "point_clouds": ["points"] if has_camera else None,
-        "cloud_memory": 10.0,
         "camera_xyz": _EYE[:3, 3].tolist(),
         "camera_rpy": transforms.to_rpy(_EYE).tolist(),
     }

@@ -101,7 +101,7 @@ class CloudSettings(CameraMount):
         live=True,
     )
     cloud_memory: float = setting(
-        10.0,
+        86_400.0,
         "Keep what is hidden or out of view for this long. Near the arm it stays. 0: keep nothing.",
         "s",
         (0, 86_400),

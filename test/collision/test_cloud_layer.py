@@ -179,6 +179,15 @@ def test_a_frame_that_grows_old_while_it_waits_for_tf_does_not_blame_the_clocks(
         assert "'nowhere' is not a frame" in station.update(now)
 
 
+def test_by_default_what_a_camera_has_looked_away_from_stays():
+    station = Station().moving()
+    for now, point in ((0.2, [3, 0, 0]), (600, [0, 3, 0])):
+        station.joints(now + 0.01, 0.4)
+        station.frame(now + 0.01, [point], now + 0.01)
+        assert not station.update(now + 0.01)
+    assert sorted(station.points) == [[0, 3, 0], [3, 0, 0]]
+
+
 def test_rules_reach_a_cloud_and_nothing_else_changes_it():
     station = Station().moving()
     node = station.node
