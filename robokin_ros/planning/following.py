@@ -95,7 +95,7 @@ class PathFollower:
         is_complete, curves, table = self._continuation.follow(attractors)
         end = curves[-1, 3] if len(curves) else self._start
         distances = np.concatenate([[0.0], table[:, 0]])
-        may_end_near = is_complete and not validation.contact_at(world, end)
+        may_end_near = is_complete and not validation.penetrates(world, end)
         validator.prepare_given_path([self._start, end] if may_end_near else [self._start])
         if (valid := validator.valid_length(curves)) == len(curves):
             failure = None if is_complete else self._kinematic_failure(end)
@@ -110,7 +110,7 @@ class PathFollower:
         failure = Failure(
             PlanStatus.COLLISION,
             f"Beyond that, {validation.last_violation(validator)}. "
-            "Move the path, lower the margin, or use plan_motion.",
+            "Move the path, lower the margin, or plan around the obstacle.",
         )
         end = curves[count - 1, 3] if count else self._start
         return JointPath(curves[:count], table[:count, 1:], end, distance, failure)
@@ -127,7 +127,7 @@ class PathFollower:
         return Failure(
             PlanStatus.SINGULARITY,
             "There, the arm is at a singularity, and a joint would have to jump. Move the path, "
-            "or cross this part with plan_motion.",
+            "or cross this part with a motion that need not be straight.",
         )
 
     def _explained(self, path: JointPath) -> JointPath:

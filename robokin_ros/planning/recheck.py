@@ -15,10 +15,11 @@ _PLANNED, _LEAST = 0.5, 0.02  # fractions of each margin
 def contact_on(trajectory: Trajectory, scene: Scene) -> str:
     """A clause that names a pair that would touch, or "" if none would.
 
-    A pair that touches at the start may go on touching, but no deeper.
+    A pair that touches at the start may go on touching, but no deeper. One may rest on another
+    at the end.
     """
     _, curves, ends = curves_of(trajectory)
-    exempt = ends[:1] if scene.collides(ends[1]) else ends
+    exempt = ends[:1] if validation.penetrates(scene.world.snapshot(), ends[1]) else ends
     return _violation(curves, exempt, scene, None, _LEAST)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from robokin_ros.collision.robot_geometry import RobotGeometry
 from robokin_ros.collision.scene import DEFAULT_MARGIN, Scene, checked_gap, world_for
 from robokin_ros.errors import RobokinError
+from robokin_ros.kernel.collision import queries
 from robokin_ros.kernel.collision.clearance import RequiredClearance
 from robokin_ros.kernel.collision.margins import SAMPLES, Margins
 from robokin_ros.kernel.collision.world import World
@@ -26,6 +27,7 @@ from robokin_ros.support.conversions import JointsLike
 START_TOLERANCE = 0.1, 0.01
 ROUNDING = 1e-9, 1e-9
 _MAX_POSITION = 1e5  # rad or m
+_RESTING_DEPTH = 1e-4  # m; a part that stands on a table overlaps it by rounding errors
 
 # Margins remember what they have measured, and serve one plan at a time. These are not in use.
 _IDLE_MARGINS: weakref.WeakKeyDictionary[RobotGeometry, list[Margins]] = weakref.WeakKeyDictionary()
@@ -121,6 +123,13 @@ def contact_at(world: World | None, q: ArrayLike) -> str:
         return ""
     _, first, second, _ = world.nearest(q)
     return f"'{first}' touches '{second}'"
+
+
+def penetrates(world: World | None, q: ArrayLike) -> bool:
+    """Whether a pair at q does more than rest on each other."""
+    if world is None or not world.collides(q, 1):
+        return False
+    return any(depth > _RESTING_DEPTH for _, _, depth, _ in queries.contacts(world, q))
 
 
 def last_violation(validator: MotionValidator) -> str:

@@ -13,6 +13,7 @@ from robokin_ros import (
     solve_ik_path,
     transforms,
 )
+from robokin_ros.planning.recheck import contact_on
 
 from rigs.coal_judge import Judge
 from rigs.trajectories import assert_within_limits, dense_positions
@@ -304,3 +305,19 @@ def test_a_cube_is_lifted_out_of_its_table_and_put_down_but_not_pushed_in():
 def test_bad_input_is_named(keywords, words):
     with pytest.raises(RobokinError, match=words):
         plan_cartesian(**{"chain": UR, "q_start": UR_READY, "poses": UR.fk(UR_READY), **keywords})
+
+
+@pytest.mark.parametrize("depth", [0, 5e-5, 3e-4])
+def test_a_part_is_put_down_on_a_table_but_not_pushed_into_it(depth):
+    chain, q = UR, [0, -1.2, 1.5, -0.3 - np.pi / 2, -np.pi / 2, 0]
+    scene, tool = Scene(chain), chain.fk(q)
+    scene.add_box("part", [0.04] * 3, transforms.translation([0, 0, -0.03]) @ tool)
+    scene.attach("part", chain.tip, q)
+    scene.add_box("table", [0.2, 0.2, 0.1], transforms.translation([0, 0, -0.2]) @ tool)
+    down = transforms.translation([0, 0, -0.1 - depth]) @ tool
+    plan = plan_cartesian(chain, q, down, scene=scene)
+    travel = tool[2, 3] - chain.fk(plan.path[-1])[2, 3]
+    assert travel == pytest.approx(0.1 + depth if depth < 1e-4 else 0.09, abs=2e-4)
+    assert (plan.success, contact_on(plan.trajectory, scene)) == (depth < 1e-4, "")
+    unchecked = plan_cartesian(chain, q, down).trajectory
+    assert bool(contact_on(unchecked, scene)) == (depth > 1e-4)
