@@ -134,6 +134,13 @@ def test_a_twist_and_a_point_of_ros():
         servoed(joint_velocities=twist)
 
 
+def test_a_cloud_of_ros_points():
+    scene = Scene(CHAIN)
+    in_wrist = tf.apply(CHAIN.fk(Q), [0, 0, -0.01])
+    scene.set_points("cloud", [geometry("Point", [2.0, 2, 2]), geometry("Point", in_wrist)])
+    assert scene.collides(Q)
+
+
 def test_a_stamped_pose_and_a_zero_quaternion_are_refused():
     with pytest.raises(RobokinError, match=r"PoseStamped, whose frame .* \.pose"):
         solve_ik(CHAIN, message("geometry_msgs", "PoseStamped", pose=ros_pose(POSE)))

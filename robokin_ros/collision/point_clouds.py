@@ -17,6 +17,7 @@ from robokin_ros.kernel.collision.voxel_map import VoxelMap
 from robokin_ros.kernel.numerics.arrays import Array
 from robokin_ros.model.group import JointGroup
 from robokin_ros.model.shapes import AT_ORIGIN, Shape
+from robokin_ros.support.conversions import as_numbers
 
 RESOLUTION = FILTER_PADDING = 0.02  # m
 RESOLUTIONS, FILTER_PADDINGS = (0.002, 1.0), (0.0, 1.0)  # m
@@ -40,6 +41,7 @@ class CloudOptions(NamedTuple):
 
 def coordinates_of(points: Any, what: str) -> Coordinates:
     """Check points (N, 3) or (H, W, 3). Arrays of floats are not copied."""
+    points = as_numbers(points, what)
     try:
         array = np.asarray(points)
     except (ValueError, TypeError):

@@ -230,7 +230,7 @@ class Scene:
     def set_points(
         self,
         name: str,
-        points: ArrayLike,
+        points: PoseLike,
         *,
         pose: PoseLike | None = None,
         q: JointsLike | None = None,

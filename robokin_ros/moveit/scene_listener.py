@@ -18,7 +18,7 @@ from robokin_ros.moveit.objects import (
     operation_of,
 )
 
-_MATRIX, _PADDING = "allowed_collision_matrix", "link_padding"
+_MATRIX, _PADDING = "allowed_collision_matrix", "link_padding or link_scale"
 
 
 class PlanningSceneListener:

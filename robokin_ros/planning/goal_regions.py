@@ -116,7 +116,9 @@ class GoalRegions:
             is_more_specific = self.failure.status is PlanStatus.NO_IK_SOLUTION
             self.failure = _OFF_PATH if is_more_specific else self.failure
             return False
-        if contact := contact_at(self._world, q):
+        # The first contact is the one to name: later ones are of random postures.
+        contact = contact_at(self._world, q)
+        if contact and self.failure.status is not PlanStatus.GOAL_IN_COLLISION:
             message = f"At the goal, {contact}. Move the goal, or allow contact between the two."
             self.failure = Failure(PlanStatus.GOAL_IN_COLLISION, message)
         return not contact

@@ -124,8 +124,8 @@ def _object_numbers(value: Any, what: str, allow_rotation: bool) -> Any:
         return [getattr(value, name) for name in "xyzw" if hasattr(value, name)]
     if hasattr(value, "header") and (parts := [name for name in _STAMPED if hasattr(value, name)]):
         raise RobokinError(
-            f"{what} is a {type(value).__name__}, whose frame would be ignored. Check that it is "
-            f"in the right frame, and give its .{parts[0]}."
+            f"{what} cannot be a {type(value).__name__}, whose frame would be ignored. Check that "
+            f"it is in the right frame, and give its .{parts[0]}."
         )
     return value
 

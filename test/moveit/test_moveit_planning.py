@@ -27,7 +27,7 @@ from rigs.move_group_rig import (
 from rigs.servo_rig import UR_READY
 from rigs.shared_robots import chain_of, random_joints
 from rigs.small_robots import assert_close, one_joint, read
-from rigs.stores import Transforms
+from rigs.stores import Transforms, gantry
 
 BEYOND_POST = READY + np.eye(7)[0] * 1.4
 FREE = 3.14159
@@ -246,6 +246,15 @@ def test_each_refusal_has_moveits_code(cell, moveit):
         assert code_of(cell.plan, request) == code
     unmeasured = MoveGroupCell(panda_judge().scene)
     assert code_of(unmeasured.plan, moveit.plan_request("arm", near)) == -23
+
+
+def test_a_colliding_goal_is_explained_by_the_middle_of_its_tolerance(moveit):
+    scene = Scene(gantry())
+    for x in np.arange(-6, 7) * 0.15:
+        scene.add_sphere(f"at {x:+.2f}", 0.01, translation([2 + x, 0, 0]))
+    request = moveit.plan_request("any", moveit.joint_goal({"x": 2}, 0.9, 0.9))
+    with pytest.raises(RefusalError, match=r"at \+0\.00"):
+        MoveGroupCell(scene, x=0.0, z=0.0).plan(request)
 
 
 def test_a_scene_diff_lasts_for_one_request(cell, moveit):

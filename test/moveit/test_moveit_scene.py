@@ -97,7 +97,7 @@ def test_a_malformed_matrix_or_a_scale_leaves_the_scene_incomplete(cell, moveit)
     for scale, message in ((1.0, bad), (1.2, matrix(moveit, ["ball"], False))):
         message.link_scale = [moveit.make("LinkScale", link_name="ball", scale=scale)]
         cell.send(message)
-        assert ("row" if scale == 1 else "link_scale") in cell.listener.missing
+        assert ("row" if scale == 1 else "has a link_scale") in cell.listener.missing
 
 
 def test_a_links_padding_counts_until_it_is_zero_again(cell, moveit):

@@ -73,4 +73,5 @@ class Replies:
             reply.message, reply.source = message, self._node.get_name()
         if code is not self._quiet and message not in ("", self._last_warning):
             self._last_warning = message
-            self._node.get_logger().warning(f"{code.name}: {message}")
+            prefix = "" if code is ErrorCode.SUCCESS else f"{code.name}: "
+            self._node.get_logger().warning(prefix + message)
