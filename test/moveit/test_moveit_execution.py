@@ -19,7 +19,7 @@ from rigs.small_robots import assert_close
 
 
 @pytest.fixture
-def rig(tmp_path):
+def rig(tmp_path, coal):
     return ExecutionRig(tmp_path)
 
 
@@ -37,6 +37,7 @@ def begin(rig, execution, seconds):
     return execution
 
 
+@pytest.mark.usefixtures("coal")
 @pytest.mark.parametrize("mode", MODES)
 def test_our_own_plan_comes_back_and_runs_at_its_speed(tmp_path, moveit, mode):
     rig = ExecutionRig(tmp_path, mode)
@@ -47,6 +48,7 @@ def test_our_own_plan_comes_back_and_runs_at_its_speed(tmp_path, moveit, mode):
     rig.assert_within_limits()
 
 
+@pytest.mark.usefixtures("coal")
 @pytest.mark.parametrize("has_velocities", [True, False])
 def test_a_trajectory_that_is_too_fast_is_slowed_on_its_path(tmp_path, moveit, has_velocities):
     rig = ExecutionRig(tmp_path, **FLAWS["lagging"])

@@ -39,7 +39,7 @@ TWO_ARMS_SRDF = """<robot name="two_arms">
 
 
 @pytest.fixture
-def cell(tmp_path):
+def cell(tmp_path, coal):
     return panda_cell(tmp_path)
 
 
@@ -146,6 +146,7 @@ def test_an_orientation_alone_and_a_point_on_another_link(cell, moveit):
     assert_close((cell.chain.fk(end, "panda_link4") @ [0.1, 0, 0, 1]), point[:, 3], 1e-4)
 
 
+@pytest.mark.usefixtures("coal")
 def test_frames_may_be_links_objects_subframes_and_tf(moveit):
     table = translation([0.4, -0.4, 0]) @ rotation_z(1)
     tf = Transforms(table=("panda_link0", table))
@@ -377,6 +378,7 @@ def test_state_validity_names_contacts_and_judges_constraints(cell, moveit):
     assert (reply.valid, results) == (False, [(True, 0), (False, 0.5)])
 
 
+@pytest.mark.usefixtures("coal")
 def test_without_an_srdf_the_groups_are_made_up(moveit):
     def members(cell):
         root = parse_xml(cell.groups.srdf, "srdf")
