@@ -36,6 +36,8 @@ class CloudLayer:
         self._frames: list[tuple[CloudMessage, float]] = []
         self._received = self._seen = -math.inf
         self._error = ""
+        self.cleared = 0.0  # the store's `clouds_cleared` that the solid in force obeys
+        self._solid_cleared = 0.0  # likewise for the newest solid
 
     def problem(self, now: float, timeout: float) -> str:
         """Why the layer is out of date. Empty if it is not."""
@@ -62,12 +64,15 @@ class CloudLayer:
             self._error = str(error)
 
     def update(
-        self, scene: Scene, arm: Arm, settings: CloudSettings, now: float
+        self, scene: Scene, arm: Arm, settings: CloudSettings, now: float, cleared: float
     ) -> tuple[Solid, float] | None:
         """The solid of the newest frame that can be placed now, and when the camera saw that.
 
-        Once the solid is in force, give that time to `confirm`.
+        Once the solid is in force, give that time to `confirm`. With a new value of `cleared`,
+        the solid keeps nothing of earlier frames.
         """
+        if cleared != self._solid_cleared:
+            self._solid, self._solid_cleared = None, cleared
         for index, (frame, received) in reversed(list(enumerate(self._frames))):
             max_age = settings.cloud_timeout + now - received  # the wait here is no clock's fault
             try:
@@ -85,7 +90,7 @@ class CloudLayer:
         return None
 
     def confirm(self, seen: float) -> None:
-        self._seen = seen
+        self._seen, self.cleared = seen, self._solid_cleared
 
     def _integrate(
         self, frame: CloudMessage, scene: Scene, arm: Arm, settings: CloudSettings, now: float
@@ -99,6 +104,7 @@ class CloudLayer:
             settings.cloud_padding,
             math.ceil(settings.cloud_min_points),
             settings.cloud_memory,
+            math.ceil(settings.cloud_min_frame_points),
         )
         world = as_measured(scene, chain, others.get).world
         return cloud_solid(

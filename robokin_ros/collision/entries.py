@@ -58,10 +58,12 @@ class Entry(NamedTuple):
 HIDDEN: Final = "hidden"  # the value of an obstacle of the scene's file that has been removed
 ALLOWED, MARGIN = "allowed", "margin"
 FILE_ORIGIN: Final = ("file origin", "", "")
+CLOUDS_CLEARED: Final = ("clouds cleared", "", "")
 
 # The key of an obstacle is its name, and the value is an Entry or HIDDEN. The key of a pair comes
 # from `pair_key`, and the value is a bool or a float. The value of FILE_ORIGIN is the base's pose,
-# as bytes, at the time when the file's obstacles were placed.
+# as bytes, at the time when the file's obstacles were placed. The value of CLOUDS_CLEARED is the
+# time (s) of the last request to clear the cameras' memory.
 Key = str | tuple[str, str, str]
 Value = Entry | str | bool | float | bytes
 # None restores what the scene's file says. For a key that is not in the file, that removes it.
@@ -114,7 +116,8 @@ def read_value(key: Key, text: str) -> Value:
         raise RobokinError(UNREADABLE_STATE) from None
     if isinstance(value, bool) and key[0] == ALLOWED:
         return value
-    if isinstance(value, float) and key[0] == MARGIN and 0 <= value < math.inf:
+    is_number = key[0] == MARGIN or key == CLOUDS_CLEARED
+    if isinstance(value, float) and is_number and 0 <= value < math.inf:
         return value
     raise RobokinError(UNREADABLE_STATE)
 

@@ -101,7 +101,7 @@ class LiveScene:
         placed: dict[str, Entry | None] = {}
         for key, value in changes.items():
             if not isinstance(key, str):
-                rules |= {} if key == FILE_ORIGIN else {key: value}
+                rules |= {key: value} if key[0] in (ALLOWED, MARGIN) else {}
             elif isinstance(value, Entry):
                 placed[key] = value
             elif value is None and key in self.initial_names:

@@ -31,12 +31,13 @@ Coordinates = tuple[NDArray[Any], ...]  # x, y and z, each as an image (H, W)
 
 
 class CloudOptions(NamedTuple):
-    """As in `Scene.set_points`."""
+    """As in CloudSettings."""
 
     resolution: float
     padding: float
     min_points: int
     memory: float
+    min_frame_points: int = 0
 
 
 def coordinates_of(points: Any, what: str) -> Coordinates:
@@ -102,10 +103,15 @@ def cloud_solid(
     voxels = grid.integrate(
         coordinates, from_base @ pose, options.min_points, known, options.memory
     )
-    is_too_large = 2 * grid.distant_count > grid.point_count
+    count, distant_count = grid.point_count, grid.distant_count
     _idle_maps.append(grid)
-    if is_too_large:
+    if 2 * distant_count > count:
         raise RobokinError("Most of its points are over 100 m away. Give metres, not millimetres.")
+    if count < options.min_frame_points:
+        raise RobokinError(
+            f"It has {count:,} points, and cloud_min_frame_points asks for "
+            f"{options.min_frame_points:,}. Check that nothing covers the camera."
+        )
     boxes = voxels[:, :6].reshape(-1, 2, 3)
     built = geometry.cloud(boxes, _POINT_RADIUS, 0.0 if q is None else options.padding)
     return Solid(Shape("cloud", (0.0,), AT_ORIGIN, corners=boxes), built, voxels=voxels)

@@ -1,6 +1,16 @@
-"""Requests to attach, detach, allow, forbid and set a margin, as changes to a node's scene."""
+"""Requests to edit a node's scene, such as to attach an obstacle, as changes to its store."""
 
-from robokin_ros.collision.entries import ALLOWED, MARGIN, Changes, Entry, matrix, pair_key
+import time
+
+from robokin_ros.collision.entries import (
+    ALLOWED,
+    CLOUDS_CLEARED,
+    MARGIN,
+    Changes,
+    Entry,
+    matrix,
+    pair_key,
+)
 from robokin_ros.collision.scene import checked_gap
 from robokin_ros.collision.scene_store import SceneStore
 from robokin_ros.errors import RobokinError
@@ -37,6 +47,11 @@ def set_allowed(store: SceneStore, first: str, second: str, allowed: bool) -> Ch
 def set_margin(store: SceneStore, first: str, second: str, margin: float) -> Changes:
     margin = checked_gap(margin, "The margin")
     return {pair_key(MARGIN, *pair): margin for pair in _pairs(store, first, second)}
+
+
+def clear_clouds() -> Changes:
+    """Have every node forget what its cameras no longer see."""
+    return {CLOUDS_CLEARED: time.time()}
 
 
 def reparented(

@@ -100,6 +100,13 @@ class CloudSettings(CameraMount):
         limits=(1, 10_000),
         live=True,
     )
+    cloud_min_frame_points: float = setting(
+        0.0,
+        "A frame with fewer points, not counting holes, is not used, so a covered camera stops "
+        "the arm.",
+        limits=(0, 1_000_000),
+        live=True,
+    )
     cloud_memory: float = setting(
         86_400.0,
         "Keep what is hidden or out of view for this long. Near the arm it stays. 0: keep nothing.",

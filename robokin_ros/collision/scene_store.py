@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import nullcontext
 
-from robokin_ros.collision.entries import FILE_ORIGIN, HIDDEN, Changes, Entry, Key
+from robokin_ros.collision.entries import CLOUDS_CLEARED, FILE_ORIGIN, HIDDEN, Changes, Entry, Key
 from robokin_ros.collision.live_scene import LiveScene, not_an_obstacle
 from robokin_ros.collision.obstacle_store import ObstacleStore
 from robokin_ros.collision.state_file import StateFile
@@ -48,6 +48,12 @@ class SceneStore:
             if reason
             else self._lost_frame
         )
+
+    @property
+    def clouds_cleared(self) -> float:
+        """When the cameras' memory was last cleared (s), or zero. Any thread may read it."""
+        value = self.values.get(CLOUDS_CLEARED)
+        return value if isinstance(value, float) else 0.0
 
     def use(self, live: LiveScene | None) -> None:
         """Switch to the scene of a new robot, and apply all changes so far to it."""

@@ -70,6 +70,11 @@ class PlanningSceneListener:
         for attached in state.attached_collision_objects:
             self._change(attached.object, attached)
 
+    def clear_octomap(self, stamp: int) -> None:
+        """Apply a request, sent at `stamp` (ns), to remove the octomap."""
+        self._stamp, self._is_request = stamp, True
+        self._replace(OCTOMAP, lambda _: {OCTOMAP: None})
+
     def require_all_applied(self) -> None:
         if reason := next(iter(self._refused.values()), self.dropped):
             raise RobokinError(reason)

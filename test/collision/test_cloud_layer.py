@@ -13,7 +13,7 @@ from robokin_ros.errors import UnknownFrameError
 from robokin_ros.state.anchors import Anchors
 
 from rigs.depth_frames import cloud_message
-from rigs.stores import FakeSceneNode, at, ball, gantry
+from rigs.stores import FakeSceneNode, at, ball, gantry, gossip
 
 pytestmark = pytest.mark.usefixtures("rclpy_running")
 POINTS = np.random.default_rng(0).uniform(1, 2, (4, 5, 3)).astype("f4")
@@ -93,7 +93,8 @@ class Station:
 
     def update(self, now):
         """Returns the problem."""
-        if found := self.layer.update(self.live.scene(), self.node.arm, self.settings, now):
+        scene, cleared = self.live.scene(), self.node.store.clouds_cleared
+        if found := self.layer.update(scene, self.node.arm, self.settings, now, cleared):
             self.live.put_cloud("/points", found[0])
             self.layer.confirm(found[1])
         return self.layer.problem(now, self.settings.cloud_timeout)
@@ -179,13 +180,35 @@ def test_a_frame_that_grows_old_while_it_waits_for_tf_does_not_blame_the_clocks(
         assert "'nowhere' is not a frame" in station.update(now)
 
 
-def test_by_default_what_a_camera_has_looked_away_from_stays():
-    station = Station().moving()
-    for now, point in ((0.2, [3, 0, 0]), (600, [0, 3, 0])):
-        station.joints(now + 0.01, 0.4)
-        station.frame(now + 0.01, [point], now + 0.01)
-        assert not station.update(now + 0.01)
-    assert sorted(station.points) == [[0, 3, 0], [3, 0, 0]]
+def test_what_a_camera_has_looked_away_from_stays_until_any_node_clears_it():
+    station, other = Station().moving(), FakeSceneNode()
+
+    def see(now, point):
+        station.joints(now, 0.4)
+        station.frame(now, [point], now)
+        assert not station.update(now)
+        return sorted(station.points)
+
+    see(0.3, [3, 0, 0])
+    assert see(600, [0, 3, 0]) == [[0, 3, 0], [3, 0, 0]]
+    other.ask(scene_edits.clear_clouds())
+    gossip(other, station.node)
+    assert (station.update(600.1), len(station.points)) == ("", 2)  # no gap before the next frame
+    assert station.layer.cleared != other.store.clouds_cleared
+    assert see(600.2, [0, 3, 0]) == [[0, 3, 0]]
+    assert station.layer.cleared == other.store.clouds_cleared
+    gossip(other, station.node)
+    assert see(600.3, [3, 0, 0]) == [[0, 3, 0], [3, 0, 0]]
+
+
+@pytest.mark.parametrize("covered", [np.zeros((0, 3)), [[0, 0, 0], [np.nan] * 3, [1, 1, 1]]])
+def test_a_covered_camera_is_a_problem_only_where_points_are_required(covered):
+    for required, is_problem in ((0, False), (2, True)):
+        station = Station(cloud_min_frame_points=required).moving()
+        station.frame(0.2, covered, 0.1)
+        assert ("nothing covers the camera" in station.update(0.2)) == is_problem
+        station.frame(0.2, [[1, 1, 1], [2, 2, 2]], 0.15)
+        assert not station.update(0.2)
 
 
 def test_rules_reach_a_cloud_and_nothing_else_changes_it():

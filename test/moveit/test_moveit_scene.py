@@ -191,6 +191,16 @@ def test_an_octomap_is_an_obstacle_until_it_is_cleared(cell, moveit, data):
     assert (cell.names(), cell.complaints) == ([], [])
 
 
+def test_clear_octomap_removes_the_map_and_ends_the_stop_for_a_refused_one(cell, moveit):
+    message = moveit.scene_diff(pair_of_balls(moveit))
+    for data in (BINARY, BINARY[:-1]):
+        message.world.octomap.octomap = octomap(moveit, data, True)
+        cell.send(message)
+    assert ("<octomap>" in cell.names(), "damaged" in cell.listener.missing) == (True, True)
+    cell.listener.clear_octomap(cell.stamp())
+    assert (cell.names(), cell.listener.missing) == (["box", "box#2"], "")
+
+
 @pytest.mark.parametrize("data", [FULL, BINARY], ids=["full", "binary"])
 def test_a_damaged_octomap_is_read_or_refused(moveit, data):
     rng, refused = np.random.default_rng(0), 0

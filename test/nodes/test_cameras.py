@@ -56,6 +56,7 @@ def test_the_servo_stops_at_a_table_that_the_simulated_camera_shows(probe, tmp_p
 def test_ik_sees_a_best_effort_and_a_reliable_camera_and_says_what_is_wrong_with_one(probe):
     from rclpy.qos import qos_profile_sensor_data
     from sensor_msgs.msg import PointCloud2
+    from std_srvs.srv import Trigger
 
     probe.start("ik_node", robot="planar_2r", point_clouds=["left", "right"], cloud_timeout=1.0)
     probe.drive(chain_of("planar_2r").joint_names, [2.5, 0])
@@ -67,6 +68,13 @@ def test_ik_sees_a_best_effort_and_a_reliable_camera_and_says_what_is_wrong_with
     probe.wait(lambda: probe.solve_ik(target).status == probe.IK.COLLISION)
     clouds[1] = cloud_message(2 * elbows[1] + [0, 0, 1e-9], frame=base)  # seen through
     probe.wait(lambda: probe.solve_ik(target).success)
+    clouds[1] = cloud_message(elbows[1], frame=base)
+    probe.wait(lambda: probe.solve_ik(target).status == probe.IK.COLLISION)
+    clouds[1] = cloud_message(0 * elbows[1], frame=base)  # a hole, which clears nothing
+    probe.more(probe.listen(PointCloud2, "right"), 20)
+    assert probe.solve_ik(target).status == probe.IK.COLLISION
+    assert probe.call(Trigger, "ik_node/clear_point_clouds", Trigger.Request()).success
+    assert probe.solve_ik(target).success
     clouds[0] = cloud_message(elbows[0], frame=base, width=7)
     probe.diagnosis("ik_node", "left cannot be used. Its 16 bytes are not")
     assert "left cannot be used" in probe.solve_ik(target).message

@@ -9,6 +9,7 @@ import pytest
 from robokin_ros import transforms
 from robokin_ros.nodes.common import timing
 
+from rigs.depth_frames import cloud_message
 from rigs.servo_rig import LONG_TIMEOUTS, UR_READY
 from rigs.shared_robots import chain_of
 from rigs.small_robots import assert_close, one_joint
@@ -279,3 +280,21 @@ def test_the_servo_follows_the_scene_of_a_real_move_group(probe, moveit, service
     probe.status(probe.Status.MOVING)
     send(probe, "collision_object", scene_with("lost", frame="moon").world.collision_objects[0])
     probe.wait(lambda: any("'lost' was refused" in one.message for one in probe.statuses()))
+
+
+def test_clear_octomap_clears_the_memory_of_another_nodes_camera(probe, services):
+    from sensor_msgs.msg import PointCloud2
+    from std_srvs.srv import Empty
+
+    for node in ("ik_node", "planner_node"):
+        probe.start(node, robot="ur5e", point_clouds=["points"], cloud_timeout=2.0)
+    probe.drive(UR.joint_names, UR_READY)
+    target = transforms.translation([0, 0.4, 0]) @ UR.fk(UR_READY)
+    points = (target @ [0, 0, -0.01, 1])[None, None, :3]
+    probe.repeat(PointCloud2, "points", lambda: cloud_message(points, frame=UR.base))
+    probe.wait(lambda: probe.solve_ik(probe.pose(target)).status == probe.IK.COLLISION)
+    points = 0 * points
+    probe.more(probe.listen(PointCloud2, "points"), 20)
+    assert probe.solve_ik(probe.pose(target)).status == probe.IK.COLLISION
+    probe.call(Empty, "clear_octomap", Empty.Request())
+    probe.wait(lambda: probe.solve_ik(probe.pose(target)).success)

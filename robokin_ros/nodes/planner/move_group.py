@@ -9,6 +9,7 @@ from typing import Any
 
 from rclpy.task import Future
 from std_msgs.msg import String
+from std_srvs.srv import Empty
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.execution.move import Ending, Outcome
@@ -58,6 +59,7 @@ class MoveGroupServer:
             "check_state_validity": (srv.GetStateValidity, self._check_state),
             "get_planning_scene": (srv.GetPlanningScene, self._get_scene),
             "apply_planning_scene": (srv.ApplyPlanningScene, self._apply_scene),
+            "clear_octomap": (Empty, self._clear_octomap),
         }
         services = {name: (kind, self._in_thread(work)) for name, (kind, work) in slow.items()} | {
             "query_planner_interface": (srv.QueryPlannerInterfaces, _list_planners),
@@ -153,6 +155,10 @@ class MoveGroupServer:
             except RobokinError as error:
                 raise RobokinError(f"{error} The scene stays as it was.") from None
             response.success = True
+
+    def _clear_octomap(self, *_: Any) -> None:
+        with self._host.replies.error_code():
+            self._host.scenes.clear_octomap()
 
     def _set_planner_params(self, request: Any, response: Any) -> Any:
         if keys := ", ".join(request.params.keys):

@@ -48,15 +48,19 @@ class _Reader:
 
 
 class Cameras:
-    """`latest` gives the scene to filter by, and `commit` puts an arm's new cloud in force."""
+    """`latest` gives the scene to filter by, and `commit` puts an arm's new cloud in force.
+
+    `cleared` gives the store's `clouds_cleared`.
+    """
 
     def __init__(
         self,
         node: RobotNode[Any],
         latest: Callable[[], Scene | None],
         commit: Callable[[Arm, str, Solid], bool],
+        cleared: Callable[[], float],
     ) -> None:
-        self._node, self._latest, self._commit = node, latest, commit
+        self._node, self._latest, self._commit, self._cleared = node, latest, commit, cleared
         self.topics = list(dict.fromkeys(_resolved(node, one) for one in node.settings.topics))
         self._layers = [(CloudLayer(one, node.tf), _Reader(node, one)) for one in self.topics]
         self._arm: Arm | None = None
@@ -82,6 +86,12 @@ class Cameras:
         """Whether a request should be refused at once. At the start, it waits for the clouds."""
         return time.monotonic() > self._started + _START_TIME and bool(self.problem)
 
+    @property
+    def is_clearing(self) -> bool:
+        """Whether a cleared memory is still in force, until the next frame of a working camera."""
+        cleared = self._cleared()
+        return any(layer.cleared != cleared for layer, _ in self._layers) and not self.problem
+
     def _work(self) -> None:
         node = self._node
         if (arm := node.arm) is not self._arm:
@@ -94,7 +104,7 @@ class Cameras:
             if data := reader.newest(is_silent):
                 layer.receive(data, time.monotonic())
             if arm and (scene := self._latest()) and node.arm is arm:
-                found = layer.update(scene, arm, node.settings, time.monotonic())
+                found = layer.update(scene, arm, node.settings, time.monotonic(), self._cleared())
                 if found and self._commit(arm, layer.topic, found[0]):
                     layer.confirm(found[1])
 

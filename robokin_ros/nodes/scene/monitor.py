@@ -14,6 +14,7 @@ from rclpy.serialization import deserialize_message
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
+from robokin_ros.collision import scene_edits
 from robokin_ros.collision.live_scene import LiveScene
 from robokin_ros.collision.scene import Scene
 from robokin_ros.collision.scene_store import SceneStore
@@ -100,7 +101,9 @@ class SceneMonitor:
             self._services = SceneServices(
                 node, self._store, self._note_markers, lambda: self._cameras.problem
             )
-        self._cameras = Cameras(node, self.latest, self._commit_cloud)
+        self._cameras = Cameras(
+            node, self.latest, self._commit_cloud, lambda: self._store.clouds_cleared
+        )
         node.repeat_in_thread(self._catch_up, _PERIOD, self._save)
         self._cameras.start()
 
@@ -152,6 +155,14 @@ class SceneMonitor:
             self._on_moveit("planning_scene", message, time.time_ns(), is_request=True)
         self._catch_up()
 
+    def clear_octomap(self) -> None:
+        """Remove the octomap and clear the cameras' memory, in all nodes."""
+        self._catch_up()
+        with self._working:
+            self._listener.clear_octomap(time.time_ns())
+            self._store.change(scene_edits.clear_clouds(), time.monotonic(), time.time_ns(), True)
+        self._catch_up()
+
     def _wait(self, timeout: float) -> None:
         if timeout and not self._is_up_to_date():
             with self._result_changed:
@@ -160,7 +171,8 @@ class SceneMonitor:
     def _is_up_to_date(self) -> bool:
         result = self._result
         is_final = result.problem not in ("", _FETCHING) or self._cameras.has_failed
-        return result.arm is self._node.arm and bool(is_final or not self.problem)
+        is_pending = self.problem or self._cameras.is_clearing
+        return result.arm is self._node.arm and bool(is_final or not is_pending)
 
     def _catch_up(self) -> None:
         with self._working:
@@ -188,7 +200,7 @@ class SceneMonitor:
         self._commit_result()
         if not queue or (self._services and self._services.has_pending_replies):
             store.exchange(time.monotonic())
-        if self._services:
+        if self._services and not self._cameras.is_clearing:
             self._services.reply()
 
     def _load(self, arm: Arm) -> None:

@@ -1,4 +1,4 @@
-"""The services of a node that has a scene: update_scene, edit_scene and get_contacts."""
+"""The services with which a node's scene is changed and queried."""
 
 import time
 from collections import deque
@@ -9,6 +9,7 @@ from typing import Any
 from geometry_msgs.msg import Point
 from robokin_interfaces.msg import Contact
 from robokin_interfaces.srv import EditScene, GetContacts, UpdateScene
+from std_srvs.srv import Trigger
 
 from robokin_ros.collision import scene_edits
 from robokin_ros.collision.entries import HIDDEN, Changes
@@ -22,7 +23,12 @@ from robokin_ros.nodes.scene.obstacle_markers import read_markers
 from robokin_ros.state.joint_tracker import NotReadyError
 from robokin_ros.state.requested_state import RequestedState, read_state
 
-_KINDS = {"~/update_scene": UpdateScene, "~/edit_scene": EditScene, "~/get_contacts": GetContacts}
+_KINDS = {
+    "~/update_scene": UpdateScene,
+    "~/edit_scene": EditScene,
+    "~/get_contacts": GetContacts,
+    "~/clear_point_clouds": Trigger,
+}
 _NOT_CHECKING = "This node does not check collisions. Start it with avoid_collisions:=true."
 # A client keeps only ten replies by default, so many at once would push each other out.
 _REPLY_INTERVAL = 0.004  # s
@@ -52,7 +58,7 @@ class SceneServices:
     ) -> None:
         self._camera_problem = camera_problem
         self._node, self._store, self._on_markers = node, store, on_markers
-        answers = self._update, self._edit, self._list_contacts
+        answers = self._update, self._edit, self._list_contacts, self._clear_clouds
         self._services = [
             (name[2:], PolledService(node, kind, name), answer)
             for (name, kind), answer in zip(_KINDS.items(), answers, strict=True)
@@ -136,6 +142,12 @@ class SceneServices:
             ends = [Point(x=x, y=y, z=z) for x, y, z in points.tolist()]
             response.contacts.append(Contact(names=list(names), points=ends, depth=depth))
         response.frame_id = arm.frames.base
+
+    def _clear_clouds(self, _: Any, response: Any) -> None:
+        if not self._store.require_live().clouds:
+            raise RobokinError("This node has no point_clouds. Call a node that reads a camera.")
+        self._change(scene_edits.clear_clouds())
+        response.message = self._camera_problem()
 
     def _change(self, changes: Changes) -> str:
         return self._store.change(changes, time.monotonic(), time.time_ns(), is_request=True)
