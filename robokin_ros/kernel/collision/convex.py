@@ -39,6 +39,7 @@ from cython.cimports.robokin_ros.kernel.numerics.vectors import (
 )
 
 _PRECISION = cython.declare(cython.double, 1e-8)  # m
+_NODE_PRECISION = cython.declare(cython.double, 0.003)  # m, for a cloud's node that must be split
 _ROUGHNESS = cython.declare(cython.double, 2)  # of gjk_plane, relative to the excess distance
 _MAX_ITERATIONS = cython.declare(cython.int, 100)
 
@@ -134,7 +135,7 @@ def _gjk(
             gap = Gap(0, vec(0, 0, 0), vec(0, 0, 0), True, True)
     nearest: Vec = guess if dot(guess, guess) > 0 else vec(1, 0, 0)
     squared = dot(nearest, nearest)
-    precision: cython.double = _PRECISION
+    precision: cython.double = _NODE_PRECISION if pair.b.kind == CLOUD and b.left else _PRECISION
     count: cython.int = 0
     i: cython.int
     for _ in range(_MAX_ITERATIONS):

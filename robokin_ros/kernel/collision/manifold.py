@@ -79,15 +79,20 @@ def _nearest_uncovered(
             return False
     centre = apply(pair.pose, b.ball.centre if b else pair.b.centre)
     guess = minus(a.ball.centre if a else pair.a.centre, centre)
-    gap = gjk_distance(pair, a, b, guess, best.distance, 0)
-    if gap.distance > best.distance - _MIN_IMPROVEMENT:
-        return False
     splits_a: cython.bint = a != cython.NULL and a.left != 0
     splits_b: cython.bint = b != cython.NULL and b.left != 0
+    # Patches that can be split need no exact distance, only which side of the limit it is on.
+    limit = best.distance - _MIN_IMPROVEMENT
+    gap = gjk_distance(pair, a, b, guess, limit, limit if splits_a or splits_b else 0.0)
+    if gap.distance > limit:
+        return False
     if not (splits_a or splits_b):
         best[0] = gap
         return True
-    splits_a = splits_a and not (splits_b and b.ball.radius > a.ball.radius)
+    # A cloud goes first, since its nodes bound their boxes far more loosely than hulls do a mesh.
+    splits_a = splits_a and not (
+        splits_b and (pair.b.kind == CLOUD or b.ball.radius > a.ball.radius)
+    )
     halves = pair.a.nodes + a.left if splits_a else pair.b.nodes + b.left
     other = gap.on_b if splits_a else gap.on_a
     first, second = halves[0].ball.centre, halves[1].ball.centre
