@@ -70,6 +70,18 @@ def servo_steps() -> dict[str, str]:
     return cells
 
 
+def surrounded(robot: str, q: list[float]) -> dict[str, str]:
+    """A slow case: a post around the wrist puts hundreds of voxels inside the margin."""
+    truth = Judge(robot, []).scene
+    truth.add_cylinder("post", 0.1, 0.3, truth.chain.fk(q))
+    scene, eye = Scene(truth.chain), looking_at([0.8, -1.0, 0.8], [0.3, 0, 0.3])
+    scene.set_points("camera", camera(640, 480).points(truth, q, eye), pose=eye, q=q)
+    servo = Servo(scene.chain, scene=scene)
+    run = Contender(lambda twist: servo.step(q, 0.01, twist=twist), [[1e-9, 0, 0, 0, 0, 0]] * 300)
+    race({"step": run})
+    return {"median us": f"{run.median:.0f}"}
+
+
 def problems(stride: int) -> dict[str, str]:
     """Each problem is planned among its primitives, and among points on their surfaces."""
     empty = planning_problems.empty_scene("panda")
@@ -110,6 +122,8 @@ if __name__ == "__main__":
     }
     report("A frame of 640 by 480", {name: camera_frames(*case) for name, case in cases.items()})
     report("A servo step at a table: median / p99 us", {"panda": servo_steps()})
+    starts = {"panda": list(_READY), "ur5": [0.3, -1.2, 1.5, -1.9, -1.57, 0.2]}
+    report("A servo step inside a post", {name: surrounded(name, q) for name, q in starts.items()})
     if planning_problems.FOLDER.is_dir():
         stride = int(sys.argv[1]) if sys.argv[1:] else 1
         report(f"The Panda's problems as {_POINTS:,} points", {"panda": problems(stride)})

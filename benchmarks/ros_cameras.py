@@ -2,13 +2,16 @@
 
     ros_cameras.py [SECONDS]     for each case; 15 by default
 
-Times are taken from the stamps that DDS gives a message as it is sent. The latency runs from a
-frame in which a post touches the tool to the status NEAR_COLLISION.
+Times are taken from the stamps that DDS gives a message as it is sent. In the last case, a post
+appears around the tool every half second. The latency runs from its first frame until the status
+changes to NEAR_COLLISION.
 """
 
 import struct
 import sys
 import time
+from bisect import bisect
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +33,9 @@ from robokin_ros.nodes.common.polling import reader_of
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from rigs.depth_frames import camera, cloud_message, looking_at
 
-_RATE, _EVERY, _WARM_UP = 30.0, 10, 4.0
+_RATE, _WARM_UP = 30.0, 4.0
+_EVERY, _WITH_POST = 15, range(5, 10)  # frames
+_CASES = ("no camera", "camera", "post")
 _Q = np.ones(6)  # where the driver of ros_actors is
 _EYE = looking_at([0.8, -1.0, 0.8], [0, 0, -0.2])
 
@@ -55,47 +60,64 @@ class Camera:
         points = camera(640, 480).points(truth, _Q, _EYE)
         return bytearray(serialize_message(cloud_message(points, "camera_optical_frame", step=20)))
 
-    def run(self, seconds: float) -> tuple[list[int], list[float], int]:
-        """The stamps of the commands, the latencies in ms, and how many statuses were NO_SCENE."""
-        ticks, latencies, late, sent_at, twist = [], [], 0, 0, Twist()
+    def run(self, seconds: float, has_post: bool) -> tuple[list[int], list[int], list[tuple]]:
+        """The stamps of the commands and of the post's arrivals, and each status with its stamp."""
+        ticks, arrivals, statuses, twist = [], [], [], Twist()
         twist.linear.x, start = 1e-9, time.monotonic()
         for count in range(round(seconds * _RATE)):
             time.sleep(max(start + count / _RATE - time.monotonic(), 0))
-            frame = self._frames[count % _EVERY < 2]
+            frame = self._frames[has_post and count % _EVERY in _WITH_POST]
             struct.pack_into("<iI", frame, 4, *divmod(time.time_ns() - 20_000_000, 10**9))
             data = bytes(frame)
-            sent_at = sent_at if count % _EVERY else time.time_ns()
+            if has_post and count % _EVERY == _WITH_POST.start:
+                arrivals.append(time.time_ns())
             self._clouds.publish(data)
             self._twists.publish(twist)
             ticks += [info["source_timestamp"] for _, info in self._commands()]
-            for status, info in self._statuses():
-                late, stamp = late + (status.code == ServoStatus.NO_SCENE), info["source_timestamp"]
-                if status.code == ServoStatus.NEAR_COLLISION and 0 < sent_at < stamp:
-                    latencies.append((stamp - sent_at) / 1e6)
-                    sent_at = 0
-        return ticks, latencies, late
+            statuses += [(one.code, info["source_timestamp"]) for one, info in self._statuses()]
+        return ticks, arrivals, statuses
 
 
-def measure(sender: Camera, rate: float, has_camera: bool, seconds: float) -> dict[str, str]:
+def latencies_of(arrivals: list[int], statuses: list[tuple]) -> list[float]:
+    """In ms. Only a change of the status counts, since the servo also repeats it."""
+    changes = (
+        stamp
+        for (before, _), (code, stamp) in pairwise(statuses)
+        if before != code == ServoStatus.NEAR_COLLISION
+    )
+    firsts = {}
+    for stamp in changes:
+        if index := bisect(arrivals, stamp):
+            firsts.setdefault(index, (stamp - arrivals[index - 1]) / 1e6)
+    return list(firsts.values())
+
+
+def measure(sender: Camera, rate: float, case: str, seconds: float) -> dict[str, str]:
     parameters = {
         "robot": "ur5e",
         "rate": rate,
         "avoid_collisions": True,
-        "point_clouds": ["points"] if has_camera else None,
+        "point_clouds": None if case == "no camera" else ["points"],
+        "cloud_min_points": 3.0,  # or speckles beside the arm would always be near
         "camera_xyz": _EYE[:3, 3].tolist(),
         "camera_rpy": transforms.to_rpy(_EYE).tolist(),
     }
     with NodeProcesses() as nodes:
         nodes.start("servo_node", [*parameter_arguments(parameters), "--log-level", "error"])
-        sender.run(_WARM_UP)
+        sender.run(_WARM_UP, False)
         before = cpu_seconds(nodes.pids)
-        ticks, latencies, late = sender.run(seconds)
+        ticks, arrivals, statuses = sender.run(seconds, case == "post")
         load = (cpu_seconds(nodes.pids) - before)[0] / seconds
     jitter = np.percentile(np.abs(np.diff(ticks) / 1e3 - 1e6 / rate), [50, 99, 100])
+    latencies, codes = latencies_of(arrivals, statuses), [code for code, _ in statuses]
     return {
         "tick jitter, median / p99 / worst us": " / ".join(f"{value:.0f}" for value in jitter),
-        "latency, median ms": f"{np.median(latencies):.0f}" if latencies else "",
-        "statuses NO_SCENE": str(late),
+        "posts noticed": f"{len(latencies)} of {len(arrivals)}",
+        "latency, median / worst ms": (
+            f"{np.median(latencies):.0f} / {max(latencies):.0f}" if latencies else ""
+        ),
+        "statuses NEAR_COLLISION": str(codes.count(ServoStatus.NEAR_COLLISION)),
+        "statuses NO_SCENE": str(codes.count(ServoStatus.NO_SCENE)),
         "CPU, %": f"{100 * load:.0f}",
     }
 
@@ -105,9 +127,6 @@ if __name__ == "__main__":
     rclpy.init(args=[])
     duration, source = float(sys.argv[1]) if sys.argv[1:] else 15.0, Camera()
     with running("driver"):
-        table = {
-            f"{rate:g} Hz{', camera' * has_camera}": measure(source, rate, has_camera, duration)
-            for rate in (100.0, 250.0)
-            for has_camera in (False, True)
-        }
-    report("servo_node with a camera", table)
+        for hertz in (100.0, 250.0):
+            table = {case: measure(source, hertz, case, duration) for case in _CASES}
+            report(f"servo_node at {hertz:g} Hz", table)
