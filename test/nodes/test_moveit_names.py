@@ -289,7 +289,7 @@ def test_clear_octomap_clears_the_memory_of_another_nodes_camera(probe, services
     for node in ("ik_node", "planner_node"):
         probe.start(node, robot="ur5e", point_clouds=["points"], cloud_timeout=2.0)
     probe.drive(UR.joint_names, UR_READY)
-    target = transforms.translation([0, 0.4, 0]) @ UR.fk(UR_READY)
+    target = UR.fk([UR_READY[0] + 1, *UR_READY[1:]])
     points = (target @ [0, 0, -0.01, 1])[None, None, :3]
     probe.repeat(PointCloud2, "points", lambda: cloud_message(points, frame=UR.base))
     probe.wait(lambda: probe.solve_ik(probe.pose(target)).status == probe.IK.COLLISION)
