@@ -106,6 +106,38 @@ def test_nearly_special_arms_at_right_angles_are_not_falsely_complete(error, tmp
     assert complete > 10  # most of these poses are singular
 
 
+@pytest.mark.parametrize(
+    ("a", "d", "alpha", "quarter_turns"),
+    [
+        pytest.param(
+            [0, 0.0002, -0.0606, -0.3673, -0.0001, 0.0001],
+            [-0.4797, -0.2112, -0.153, 0.278, -0.0001, 0.3033],
+            [3.1416, 3.1415, 1.5708, 1.5708, -1.5708, 1.5708],
+            [2, -0.803, 2, -1, -0.24, 1],
+            id="a nearly singular pencil shows no root",
+        ),
+        pytest.param(
+            [0.40396, -0.32087, -0.00087, -0.47369, -0.07928, 0.17353],
+            [-0.00105, -0.00124, -0.01451, -0.25111, 0.00034, 0.48907],
+            [3.13838, 3.14205, -0.00103, -0.0008, -1.57142, 3.14131],
+            [-2, 1.339, -1.69, 2, -0.935, 2],
+            id="a nearly singular pencil hides a branch",
+        ),
+        pytest.param(
+            [0.194, -0.3545, 0.0001, -0.0012, 0.2082, 0.2213],
+            [-0.001, -0.0005, 0.0001, -0.0027, 0.3099, -0.4971],
+            [1.572, -1.5695, -1.5729, -1.5703, 0.0009, 1.5714],
+            [1, -2, -2, 1, -2, 2],
+            id="an inexact duplicate lies across pi",
+        ),
+    ],
+)
+def test_hard_poses_are_not_falsely_complete(a, d, alpha, quarter_turns, tmp_path):
+    chain, q = dh_chain(tmp_path, a, d, alpha), np.pi / 2 * np.array(quarter_turns)
+    found = solve_ik_all(chain, chain.fk(q))
+    assert not found.complete or (found.success and gap_to(found.q, q) < 2e-3)
+
+
 def test_a_continuum_of_solutions_is_not_called_complete(tmp_path):
     rng = np.random.default_rng(0)
     arm = random_arm("general", rng)

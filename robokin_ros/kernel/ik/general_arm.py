@@ -45,6 +45,8 @@ _TRIALS = 12  # the number of configurations on which each cut is rated
 # h0, where the pencil is inverted. It is far from the halves of round angles, which are common.
 _EXPANSION_POINT = cython.declare(cython.double, 1.1137)
 _MAX_AMPLIFICATION = cython.declare(cython.double, 1e7)
+# Above this, the pencil may be singular but for rounding. Its roots are then only candidates.
+_MAX_CERTIFIED_AMPLIFICATION = cython.declare(cython.double, 1e5)
 # A root with an imaginary part below the first may give a configuration within the tolerances.
 # Below the second, that is likely.
 _NEARLY_REAL = cython.declare(cython.double, 0.03)
@@ -124,7 +126,7 @@ class GeneralArm:
         found.count, found.amplification = 0, _find_half_angles(cython.address(pencil), half_angles)
         if not found.amplification < _MAX_AMPLIFICATION:
             return False
-        is_complete: cython.bint = True
+        is_complete: cython.bint = found.amplification < _MAX_CERTIFIED_AMPLIFICATION
         max_step = _MAX_CORRECTION + _MAX_SENSITIVITY * fabs(perturbation)
         for i in range(ORDER):
             if not 0 <= half_angles[i].imaginary < _NEARLY_REAL:

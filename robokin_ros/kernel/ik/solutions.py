@@ -119,10 +119,14 @@ class Solutions:
     def _improves(
         self, known: cython.pointer(Solution), duplicate: cython.pointer(Iterate)
     ) -> cython.bint:
-        """Whether the duplicate is full turns nearer the seed, or else more accurate."""
+        """Whether the duplicate is full turns nearer the seed, or else more accurate.
+
+        Half a turn from the seed, both sides are equally near, so accuracy decides there too.
+        """
         i: cython.Py_ssize_t
         for i in range(self.search.n):
-            if fabs(duplicate.q[i] - known.q[i]) > 1:
+            seed = self.search.ranges[i].seed
+            if fabs(fabs(duplicate.q[i] - seed) - fabs(known.q[i] - seed)) > _NEVER_SAME:
                 return (
                     squared_seed_distance(self.search.ranges, duplicate.q, self.search.n)
                     < known.squared_seed_distance
