@@ -10,8 +10,6 @@ changes to NEAR_COLLISION.
 import struct
 import sys
 import time
-from bisect import bisect
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +19,7 @@ from rclpy.qos import QoSProfile
 from rclpy.serialization import serialize_message
 from robokin_interfaces.msg import ServoStatus
 from ros_actors import running
-from ros_obstacles import cpu_seconds
+from ros_obstacles import cpu_seconds, latencies_of
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Float64MultiArray
 from timing import report
@@ -76,20 +74,6 @@ class Camera:
             ticks += [info["source_timestamp"] for _, info in self._commands()]
             statuses += [(one.code, info["source_timestamp"]) for one, info in self._statuses()]
         return ticks, arrivals, statuses
-
-
-def latencies_of(arrivals: list[int], statuses: list[tuple]) -> list[float]:
-    """In ms. Only a change of the status counts, since the servo also repeats it."""
-    changes = (
-        stamp
-        for (before, _), (code, stamp) in pairwise(statuses)
-        if before != code == ServoStatus.NEAR_COLLISION
-    )
-    firsts = {}
-    for stamp in changes:
-        if index := bisect(arrivals, stamp):
-            firsts.setdefault(index, (stamp - arrivals[index - 1]) / 1e6)
-    return list(firsts.values())
 
 
 def measure(sender: Camera, rate: float, case: str, seconds: float) -> dict[str, str]:

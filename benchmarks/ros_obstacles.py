@@ -3,13 +3,15 @@
     ros_obstacles.py [SECONDS]     of boxes that get fresh names in every message; 30 by default
 
 Every sixth message has one more box, which touches the tool of the arm. The latency runs from that
-message's sending to the sending of the servo's status NEAR_COLLISION, so it includes a tick.
+message's sending until the servo's status changes to NEAR_COLLISION, so it includes a tick.
 """
 
 import math
 import os
 import sys
 import time
+from bisect import bisect
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +56,7 @@ class Tracker:
 
     def run(self, seconds: float, ids: str) -> tuple[list[float], int]:
         """The latencies in ms, and how many statuses were NO_SCENE. With no `ids`, no boxes."""
-        latencies, late, sent_at, twist = [], 0, 0, Twist()
+        arrivals, statuses, twist = [], [], Twist()
         twist.linear.x, start, count = 1e-9, time.monotonic(), 0
         while (elapsed := time.monotonic() - start) < seconds:
             self._state.header.stamp = self._node.get_clock().now().to_msg()
@@ -62,18 +64,13 @@ class Tracker:
             self._twists.publish(twist)
             if ids and elapsed * _RATE >= count:
                 message, count = self._next(ids == "fresh"), count + 1
-                sent_at = sent_at if self._frame % _EVERY else time.time_ns()
+                if not self._frame % _EVERY:
+                    arrivals.append(time.time_ns())
                 self._markers.publish(message)
-            for status, info in self._statuses():
-                late += status.code == ServoStatus.NO_SCENE
-                if (
-                    status.code == ServoStatus.NEAR_COLLISION
-                    and 0 < sent_at < info["source_timestamp"]
-                ):
-                    latencies.append((info["source_timestamp"] - sent_at) / 1e6)
-                    sent_at = 0
+            statuses += [(one.code, info["source_timestamp"]) for one, info in self._statuses()]
             time.sleep(_TICK)
-        return latencies, late
+        late = sum(code == ServoStatus.NO_SCENE for code, _ in statuses)
+        return latencies_of(arrivals, statuses), late
 
     def _next(self, is_fresh: bool) -> bytes:
         self._frame += 1
@@ -94,6 +91,20 @@ def _box(name: str, number: int, place: list[float]) -> Any:
     box.scale.x = box.scale.y = box.scale.z = 0.05
     box.pose.position.x, box.pose.position.y, box.pose.position.z = place
     return box
+
+
+def latencies_of(arrivals: list[int], statuses: list[tuple]) -> list[float]:
+    """In ms. Only a change of the status counts, since the servo also repeats it."""
+    changes = (
+        stamp
+        for (before, _), (code, stamp) in pairwise(statuses)
+        if before != code == ServoStatus.NEAR_COLLISION
+    )
+    firsts = {}
+    for stamp in changes:
+        if index := bisect(arrivals, stamp):
+            firsts.setdefault(index, (stamp - arrivals[index - 1]) / 1e6)
+    return list(firsts.values())
 
 
 def cpu_seconds(pids: list[int]) -> Any:
