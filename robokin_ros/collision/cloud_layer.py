@@ -37,7 +37,6 @@ class CloudLayer:
         self._received = self._seen = -math.inf
         self._error = ""
         self.cleared = 0.0  # the store's `clouds_cleared` that the solid in force obeys
-        self._solid_cleared = 0.0  # likewise for the newest solid
 
     def problem(self, now: float, timeout: float) -> str:
         """Why the layer is out of date. Empty if it is not."""
@@ -68,11 +67,11 @@ class CloudLayer:
     ) -> tuple[Solid, float] | None:
         """The solid of the newest frame that can be placed now, and when the camera saw that.
 
-        Once the solid is in force, give that time to `confirm`. With a new value of `cleared`,
-        the solid keeps nothing of earlier frames.
+        Once the solid is in force, give that time and `cleared` to `confirm`. With a new value of
+        `cleared`, the solid keeps nothing of earlier frames.
         """
-        if cleared != self._solid_cleared:
-            self._solid, self._solid_cleared = None, cleared
+        if cleared != self.cleared:
+            self._solid = None
         for index, (frame, received) in reversed(list(enumerate(self._frames))):
             max_age = settings.cloud_timeout + now - received  # the wait here is no clock's fault
             try:
@@ -89,8 +88,8 @@ class CloudLayer:
                 return self._solid, seen
         return None
 
-    def confirm(self, seen: float) -> None:
-        self._seen, self.cleared = seen, self._solid_cleared
+    def confirm(self, seen: float, cleared: float) -> None:
+        self._seen, self.cleared = seen, cleared
 
     def _integrate(
         self, frame: CloudMessage, scene: Scene, arm: Arm, settings: CloudSettings, now: float

@@ -96,7 +96,7 @@ class Station:
         scene, cleared = self.live.scene(), self.node.store.clouds_cleared
         if found := self.layer.update(scene, self.node.arm, self.settings, now, cleared):
             self.live.put_cloud("/points", found[0])
-            self.layer.confirm(found[1])
+            self.layer.confirm(found[1], cleared)
         return self.layer.problem(now, self.settings.cloud_timeout)
 
     def moving(self):

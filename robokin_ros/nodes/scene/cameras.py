@@ -104,9 +104,10 @@ class Cameras:
             if data := reader.newest(is_silent):
                 layer.receive(data, time.monotonic())
             if arm and (scene := self._latest()) and node.arm is arm:
-                found = layer.update(scene, arm, node.settings, time.monotonic(), self._cleared())
+                cleared = self._cleared()
+                found = layer.update(scene, arm, node.settings, time.monotonic(), cleared)
                 if found and self._commit(arm, layer.topic, found[0]):
-                    layer.confirm(found[1])
+                    layer.confirm(found[1], cleared)
 
 
 def _resolved(node: RobotNode[Any], topic: str) -> str:
