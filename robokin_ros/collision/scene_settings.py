@@ -102,8 +102,7 @@ class CloudSettings(CameraMount):
     )
     cloud_min_frame_points: float = setting(
         0.0,
-        "A frame with fewer points, not counting holes, is not used, so a covered camera stops "
-        "the arm.",
+        "A frame with fewer valid points is not used, so the arm stops if the camera is covered.",
         limits=(0, 1_000_000),
         live=True,
     )
